@@ -28,8 +28,8 @@ stages:
         - src/cuffless/pipeline/steps/preprocess.py
         - src/cuffless/pipeline/machine.py
         - src/cuffless/pipeline/runner.py
-        - src/cuffless/integrations/dvc/files.py
-        - src/cuffless/integrations/dvc/stages.py
+        - src/cuffless/dvc_pipeline/files.py
+        - src/cuffless/dvc_pipeline/stages.py
       outs:
         - results/preprocess/${item}
 
@@ -48,8 +48,8 @@ stages:
         - src/cuffless/pipeline/steps/features.py
         - src/cuffless/pipeline/machine.py
         - src/cuffless/pipeline/runner.py
-        - src/cuffless/integrations/dvc/files.py
-        - src/cuffless/integrations/dvc/stages.py
+        - src/cuffless/dvc_pipeline/files.py
+        - src/cuffless/dvc_pipeline/stages.py
       outs:
         - results/features/${item}
 
@@ -70,8 +70,8 @@ stages:
         - src/cuffless/pipeline/steps/split.py
         - src/cuffless/pipeline/machine.py
         - src/cuffless/pipeline/runner.py
-        - src/cuffless/integrations/dvc/files.py
-        - src/cuffless/integrations/dvc/stages.py
+        - src/cuffless/dvc_pipeline/files.py
+        - src/cuffless/dvc_pipeline/stages.py
       outs:
         - results/split/${item}
 
@@ -102,8 +102,8 @@ stages:
         - src/cuffless/pipeline/steps/sweep.py
         - src/cuffless/pipeline/machine.py
         - src/cuffless/pipeline/runner.py
-        - src/cuffless/integrations/dvc/files.py
-        - src/cuffless/integrations/dvc/stages.py
+        - src/cuffless/dvc_pipeline/files.py
+        - src/cuffless/dvc_pipeline/stages.py
       outs:
         - results/sweep/${item}
 

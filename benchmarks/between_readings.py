@@ -1,4 +1,4 @@
-"""The built-in model between cuff readings, on four long patients whom it never met. Needs CUFFLESS_DATA.
+"""The built-in model between cuff readings, on four long patients whom it was not trained on. Needs CUFFLESS_DATA.
 
     python benchmarks/between_readings.py
 

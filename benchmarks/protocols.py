@@ -27,7 +27,7 @@ PROJECT, DATA, OUTPUT = (
     Path("outputs/protocols"),
 )
 VARIANTS = ("published", "strict")
-LEAST_PREMATURE_SHARE = 0.05
+MIN_PREMATURE_SHARE = 0.05
 # The closest data that we have to each paper's.
 DATASETS = {
     "liu2020": "challenge2015-arrhythmias",
@@ -52,9 +52,7 @@ def long_records(_):
 
 def has_arrhythmia(source):
     try:
-        return (
-            beat_types(cuffless.extract_beats(source.load())) == PREMATURE
-        ).mean() >= LEAST_PREMATURE_SHARE
+        return (beat_types(cuffless.extract_beats(source.load())) == PREMATURE).mean() >= MIN_PREMATURE_SHARE
     except cuffless.CufflessError:
         return False
 

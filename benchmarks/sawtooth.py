@@ -17,7 +17,7 @@ from cuffless import Record, extract_beats, read_record
 from cuffless.records.datasets import DatasetSettings, find_sources
 
 PERIODS_S, PHASES = np.arange(50, 115.5, 0.5), np.arange(40) / 40
-STRETCH_S, FEWEST_BEATS = 600, 150
+STRETCH_S, MIN_BEATS = 600, 150
 
 
 def has_sawtooth(time, arrival):
@@ -43,7 +43,7 @@ def before_and_after(record):
 
 
 def count_left(title, tables):
-    tables = [table for table in tables if len(table) >= FEWEST_BEATS]
+    tables = [table for table in tables if len(table) >= MIN_BEATS]
     counts = [
         sum(has_sawtooth(table["time"].to_numpy(), table[column].to_numpy()) for table in tables)
         for column in ("before", "after")
@@ -61,7 +61,7 @@ def score_uci(folder):
     sources = find_sources(DatasetSettings(name="uci", layout="uci", path=str(folder)))
     tables = [before_and_after(source.load()) for source in sources]
     count_left("uci-cohort, records", tables)
-    found = pd.DataFrame([correlations(table, 10) for table in tables if table["sbp"].count() > FEWEST_BEATS])
+    found = pd.DataFrame([correlations(table, 10) for table in tables if table["sbp"].count() > MIN_BEATS])
     print(f"  median correlation with SBP over {len(found)} records:", found.median().round(2).to_dict())
 
 
@@ -85,7 +85,7 @@ def score_warped(header):
     for start in range(0, int(whole.duration) - 1200, 1800):
         part = replace(whole, ecg=(cut(whole.ecg[0], start),), ppg=cut(whole.ppg, start), abp=None)
         truth = extract_beats(Record((part,)), sawtooth="keep")
-        if truth["usable"].sum() < FEWEST_BEATS:
+        if truth["usable"].sum() < MIN_BEATS:
             continue
         clock, samples = np.arange(len(part.ppg.samples)) / part.ppg.fs, part.ppg.samples
         spline = CubicSpline(clock, pd.Series(samples).interpolate(limit_direction="both"))

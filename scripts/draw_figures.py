@@ -206,7 +206,7 @@ def tracking(record, beats):
     panel.set(
         xlabel="Time (h)",
         ylabel="Systolic pressure (mmHg)",
-        title="The built-in model on a patient it never met (means of one minute)",
+        title="The built-in model on a patient it was not trained on (means of one minute)",
     )
     canvas.add_legend(figure, entries)
     return figure

@@ -29,6 +29,6 @@ if __name__ == "__main__":
         switch_interpreter()
 
     from cuffless.cli import report_errors
-    from cuffless.integrations.dvc.stages import run_stage
+    from cuffless.dvc_pipeline.stages import run_stage
 
     sys.exit(report_errors(lambda: run_stage(sys.argv[1:])))

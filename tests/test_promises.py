@@ -1,5 +1,6 @@
-"""What was written against the first release, or stored with it, still works."""
+"""What was written against an earlier release, or stored with one, still works."""
 
+import importlib
 import json
 import os
 import shutil
@@ -20,13 +21,16 @@ import cuffless
 from cuffless.cli import main
 from cuffless.common.storage import read_parquet
 from cuffless.integrations.mlflow.store import embedded_uri, open_store
+from cuffless.models.estimating import Person, Readings, estimate_person
 from cuffless.report.overview import write_overview
 
-RELEASE = Path(__file__).with_name("release_1")
+RELEASE, SECOND = (Path(__file__).with_name(f"release_{number}") for number in (1, 2))
 PLUGIN = """
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from cuffless.models.calibration import Beats, Calibration, Estimates, PersonalModel, people, rehearse, Sizing
+from cuffless.models.contract import Cohort, spaced
+from cuffless.models.personal_gp.estimator import CalibratedProcess
 from cuffless.records.source import Source
 from cuffless.report.beat_plot import plot_beats
 
@@ -52,6 +56,17 @@ class Level:
 class Learner(BaseEstimator):
     def learn_from_cohort(self, inputs, references, clock, target):
         return Level(np.mean([person.references.mean() for person in people(inputs, references, clock)]))
+
+class Lowered(CalibratedProcess):
+    def learn_from_cohort(self, inputs, references, clock, target):
+        return super().learn_from_cohort(inputs, references - 50, clock, target)
+
+class OnWindows:
+    def fit(self, X, y):
+        assert X.ndim == 3
+        self.mean = y.mean()
+    def predict(self, X):
+        return np.full(len(X), self.mean)
 """
 CONF = {
     "model/by_name": "estimator: old_lab.ByName",
@@ -59,6 +74,8 @@ CONF = {
     "model/extra": "defaults: [random_forest, _self_]\nestimator: sklearn.ensemble.ExtraTreesRegressor\n"
     "params: {n_estimators: 3}",
     "model/mine": "defaults: [recommended, _self_]\nestimator: cuffless.models.calibrated_process.CalibratedProcess",
+    "model/lowered": "_target_: old_lab.Lowered",
+    "model/on_windows": "_target_: old_lab.OnWindows",
     "features/duty": "columns: [duty, pat_foot, heart_rate]",
     "protocol/sixth": "features: duty\ncustom_features: {duty: old_lab.duty}\nmodels: [by_name, learner, extra, mine]\n"
     "variants: {strict: {split: {name: time_order, train: 0.5}}}\nanalyses: [validation_rmse, importances]",
@@ -68,9 +85,9 @@ CONF = {
 def fixed_estimates(model):
     """On fixed inputs, which no change to the beat detectors can move."""
     found = []
-    for own in model._targets.values():
-        low, high = own.known_range.lowest, own.known_range.highest
-        waves = np.sin(np.outer(np.arange(41), np.arange(len(own.columns)) + 1))
+    for fitted in model._targets.values():
+        low, high = fitted.known_range.lowest, fitted.known_range.highest
+        waves = np.sin(np.outer(np.arange(41), np.arange(len(fitted.columns)) + 1))
         beats = Beats((low + high) / 2 + waves * (high - low) / 20, np.arange(41.0))
         known, pressure = beats.take(slice(40)), 100 + 5 * np.cos(np.arange(40))
         for calibration in (
@@ -78,7 +95,7 @@ def fixed_estimates(model):
             Calibration(known, pressure),
             Calibration(known, np.full(40, 100), np.zeros(40)),
         ):
-            found += [float(part[-1]) for part in own.estimate(beats, calibration)[:2]]
+            found += [float(part[-1]) for part in fitted.estimate(beats, calibration)[:2]]
     return found
 
 
@@ -88,6 +105,38 @@ def test_a_saved_model_gives_the_estimates_that_it_gave_and_can_be_saved_again(n
     expected = json.loads((RELEASE / "estimates.json").read_text())[name]
     for model in map(cuffless.load_model, (RELEASE / f"{name}.skops", tmp_path / "again")):
         assert fixed_estimates(model) == pytest.approx(expected, abs=1e-3)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        table = model.predict(cuffless.simulate(minutes=1), cuff=[(30, 125, 80)])
+    assert table.loc[table["calibration"], "sbp"].mean() == pytest.approx(125, abs=1)
+
+
+def estimates_of_each_kind(model):
+    """Without a calibration, with arterial beats, with readings, and with earlier readings only."""
+    found = []
+    for fitted in model._targets.values():
+        shape = model._features.window.shape if model._features.windows else (len(fitted.columns),)
+        waves = np.sin(np.outer(np.arange(200), np.arange(np.prod(shape)) + 1)).reshape(200, *shape)
+        beats = Beats(0.3 + 0.01 * waves, np.arange(200.0))
+        readings = Readings(np.array([40.0, 120.0]), np.array([100.0, 110.0]))
+        known = Calibration(beats.take(slice(40)), 100 + 5 * np.cos(np.arange(40)))
+        for person in (
+            Person(beats),
+            Person(beats, known),
+            Person(beats, readings),
+            Person(beats, readings, True),
+        ):
+            found += [float(part[-1]) for part in estimate_person(fitted, fitted.columns, person)[:2]]
+    return found
+
+
+@pytest.mark.parametrize(("name", "expected"), json.loads((SECOND / "estimates.json").read_text()).items())
+def test_a_model_of_format_2_gives_the_estimates_that_it_gave_and_can_be_saved_again(
+    name, expected, tmp_path
+):
+    path = name if name == "icu-1" else SECOND / f"{name}.skops"
+    cuffless.load_model(path).save(tmp_path / "again")
+    for model in map(cuffless.load_model, (path, tmp_path / "again")):
+        assert estimates_of_each_kind(model) == pytest.approx(expected, abs=1e-3)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         table = model.predict(cuffless.simulate(minutes=1), cuff=[(30, 125, 80)])
     assert table.loc[table["calibration"], "sbp"].mean() == pytest.approx(125, abs=1)
@@ -107,6 +156,28 @@ def test_plugins_and_config_files_still_run(workplace):
     extra = configure("protocol=sixth").models["extra"]
     assert (extra.estimator, extra.params) == ("sklearn.ensemble.ExtraTreesRegressor", {"n_estimators": 3})
 
+    words = [
+        "run",
+        *SMALL,
+        "targets=sbp",
+        "tracking.enabled=false",
+        "split=leave_one_subject_out",
+        "output=out",
+    ]
+    assert main([*words, "protocol=sixth", "model=[mine,lowered]"]) == 0
+    me = pd.read_csv("out/metrics.csv").set_index("model")["me"]
+    assert me["lowered"] == pytest.approx(me["mine"] - 50, abs=0.01)
+    assert main([*words, "protocol=waveform", "model=[on_windows,linear]", "features.columns=[rr]"]) == 0
+    mae = pd.read_csv("out/metrics.csv").set_index("model")["mae"]
+    assert mae["on_windows"] == pytest.approx(mae["population_mean"], abs=0.01)
+
+
+def test_every_module_of_the_second_release_can_be_imported():
+    names = set((SECOND / "modules.txt").read_text().split()) - {
+        "cuffless.models.windows.training"
+    }  # PyTorch
+    assert [importlib.import_module(name).__name__ for name in names] == list(names)
+
 
 @pytest.mark.parametrize(
     "name",
@@ -125,8 +196,9 @@ def test_each_dotted_name_of_its_config_still_builds(name, workplace):
     assert configure("model=linear", *words).models["linear"].estimator.endswith(name)
 
 
-def test_stored_results_open_and_grade_the_same(workplace):
-    shutil.copytree(RELEASE / "run", "run")
+@pytest.mark.parametrize(("release", "model"), [(RELEASE, "decision_tree"), (SECOND, "recommended")])
+def test_stored_results_open_and_grade_the_same(workplace, release, model):
+    shutil.copytree(release / "run", "run")
     graded, stored = (
         cuffless.grade(read_parquet(Path("run/predictions.parquet"))),
         pd.read_csv("run/metrics.csv"),
@@ -134,7 +206,7 @@ def test_stored_results_open_and_grade_the_same(workplace):
     for name in ("mae", "sd", "skill", "skill_low"):
         assert graded[name].tolist() == pytest.approx(stored[name].tolist(), abs=1e-6)
     write_overview([Path("run")], Path("overview.html"), {})
-    assert "decision_tree" in Path("overview.html").read_text()
+    assert model in Path("overview.html").read_text()
 
 
 def test_its_mlflow_store_opens_and_follows_the_study_to_its_new_folder(workplace):
@@ -151,8 +223,9 @@ def test_its_mlflow_store_opens_and_follows_the_study_to_its_new_folder(workplac
     assert len(list(workplace.glob("mlruns/*/artifacts/report.html"))) == 1
 
 
-def test_its_study_still_reproduces_even_from_tables_of_the_old_layout(workplace):
-    for file in (RELEASE / "study").iterdir():
+@pytest.mark.parametrize("release", [RELEASE, SECOND], ids=lambda path: path.name)
+def test_a_study_still_reproduces_even_from_tables_of_an_old_layout(workplace, release):
+    for file in (release / "study").iterdir():
         shutil.copy(file, file.name.replace(".yaml.txt", ".yaml").replace(".py.txt", ".py"))
     for folder in ("conf", "plugins", "data/simulated"):
         Path(folder).mkdir(parents=True)

@@ -1,4 +1,4 @@
-# The first MIMIC database: about two days of intensive care a record. Record numbers stand in for patients.
+# The first MIMIC database: about two days of intensive care a record. Record numbers are taken for patients.
 layout: mimic1
 licence: ODC-By 1.0
 citation: >-

@@ -59,7 +59,7 @@ paper:
     - A gap of up to 5 minutes does not end a stretch, and a stretch may end up to 2% of a pair early.
     - DBP is the trough that ends the beat.
   departures:
-    - Our detectors stand in for the WFDB Toolbox and the paper's derivative-based pulse detector.
+    - Our detectors replace the WFDB Toolbox and the paper's derivative-based pulse detector.
     - >-
       The ranking uses the closed form of a one-feature forest with very many trees in place of growing 100, which
       gives the same scores hundreds of times faster.

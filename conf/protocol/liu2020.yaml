@@ -47,15 +47,15 @@ paper:
     - DBP is the trough that ends the beat, since descending time is its best predictor.
     - A pulse's energy is its mean square about its own mean. The paper only cites a formula.
     - M' is the point on the way down at the height of M, or the next foot if the pulse never falls that far.
-    - PIR keeps the PPG's steady level. Where a monitor removed it, PIR is measured from a floor below the signal.
+    - PIR keeps the PPG's DC component. Where a monitor removed it, PIR is measured from a floor below the signal.
     - K is (mean − minimum) / (maximum − minimum) over the beat.
     - The SVR's features are standardised, and its grid is searched by cross-validation on the training rows.
     - The representative patient is the one with the median SBP error.
     - The t-tests between algorithms are paired by patient.
   departures:
-    - Our detectors find the beats, and our screen for artefacts comes first.
+    - Our detectors find the beats, and our quality checks come first.
     - While the SVR's grid is searched, its solver stops at a tolerance of 0.03 mmHg. The final fit uses the usual 0.001.
-    - Where beats have no labels, rhythm tells premature from regular. The screen loses premature beats more often.
+    - Where beats have no labels, rhythm tells premature from regular. The quality checks lose premature beats more often.
     - XGBoost competes beside the paper's four algorithms.
     - The winner is chosen for each target apart, and the PPG-only run always uses the forest.
     - Before its points are found, the PPG is low-passed at 8 Hz.

@@ -51,7 +51,7 @@ paper:
       a constant mean and one length scale, by maximum likelihood.
     - The FIR differentiator is a least-squares cubic over 30 ms.
   departures:
-    - Our detectors find the beats, and our screen stands in for removing noisy episodes by eye.
+    - Our detectors find the beats, and our quality checks replace removing noisy episodes by eye.
     - The outlier rule acts on the ten-beat averages, not on single beats, so that both variants share their rows.
     - A Gaussian process fits its kernel on at most 1,000 training rows, and predicts from all of them.
     - A monitor's sawtooth is removed from the arrival times where one is found. `preprocess.sawtooth=keep` leaves it.

@@ -61,15 +61,15 @@ paper:
   assumptions:
     - Selection and tuning used the same leave-one-subject-out folds that are scored.
     - S1 to S4 are bounded by the foot, steepest point, peak, diastolic peak and next foot.
-    - The inflection point stands in for a missing diastolic peak.
+    - The inflection point is substituted for a missing diastolic peak.
     - A reading's features are the medians of the 30 s before it.
     - The physics model takes PWV to the steepest point, and its other terms from the features that are no PWV.
     - Forward selection stops at 6 features, or when the RMSE falls by less than 1%. Tuning follows it.
     - The wavelet's scales are 15 ms for the ECG and 40 ms for the PPG.
     - Group A is men of up to 30 years.
   departures:
-    - Our pairing gives each R peak its pulse, and our screen for artefacts comes first.
-    - Forward selection judges the forest with 10 trees, and the training median stands in for a missing feature.
+    - Our pairing gives each R peak its pulse, and our quality checks come first.
+    - Forward selection judges the forest with 10 trees, and the training median is substituted for a missing feature.
     - The strict variant's inner folds are 5 groups of subjects, not one for each subject.
     - Before its points are found, the PPG is low-passed at 8 Hz.
     - A monitor's sawtooth is removed from the arrival times where one is found. `preprocess.sawtooth=keep` leaves it.

@@ -47,7 +47,7 @@ paper:
       The detector's peak level is the median of nearby windows' maxima, not the largest of all, and its second search
       repeats until it finds nothing more: for tall peaks in any interval, then for lower ones in those over 1.3 times the mean.
     - Correlations are those of ln PTT, the model's input, not of PTT.
-    - Our pairing gives each R peak its pulse, and our screen for artefacts comes first.
+    - Our pairing gives each R peak its pulse, and our quality checks come first.
     - On its own estimate, model 2's feedback coefficient is held within ±0.99.
     - >-
       In the strict variant only, each input is held within its training range, the fed-back estimate too. Otherwise a

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from cuffless.records.simulator.cohort import simulate
     from cuffless.signals.ecg.r_peaks import detect_r_peaks
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "CufflessError",
     "Record",

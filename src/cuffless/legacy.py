@@ -1,4 +1,4 @@
-"""Module addresses that earlier releases made public. They lead to where that code lies now."""
+"""Module addresses of earlier releases. They lead to where that code lies now."""
 
 import sys
 from collections.abc import Sequence
@@ -9,22 +9,33 @@ from types import ModuleType
 from typing import Any
 
 _REGRESSORS = ("gaussian_process", "neighbours", "preset_svr", "trimmed_regression", "velocity_terms")
+_HOOK = ("models.interface", "models.data", "models.undeclared", "models.intervals", "models.scaling")
 _MOVED: dict[str, Sequence[str]] = {
-    "models.calibration": (
-        "models.contract",
-        "models.intervals",
-        "models.regressors.scaling",
-        "features.readings",
-    ),
+    "evaluation.analyses.tracking": ("evaluation.analyses.trends",),
+    "inference.conversion": ("models.regressors.conversion",),
+    "integrations.dvc": (),
+    **{
+        f"integrations.dvc.{name}": (f"dvc_pipeline.{name}",)
+        for name in ("configure", "files", "report", "stages", "study")
+    },
     "models.calibrated_process": ("models.personal_gp.estimator",),
+    "models.calibration": (*_HOOK, "features.readings"),
+    "models.contract": _HOOK,
     **{f"models.{name}": (f"models.regressors.{name}",) for name in _REGRESSORS},
+    **{f"models.{name}.adapter": (f"models.{name}.learner",) for name in ("regressors", "windows")},
+    **{f"models.regressors.{name}": (f"models.{name}",) for name in ("offset", "scaling")},
+    "pipeline.tracking": ("pipeline.mlflow_runs",),
+    "signals.pairing.proof": ("signals.pairing.hypotheses",),
+    "signals.pulse.damage": ("signals.pulse.artefacts",),
     "workflow": (),
-    "workflow.stages": ("integrations.dvc.stages",),
+    "workflow.stages": ("dvc_pipeline.stages",),
 }
 _RENAMED = {
     "Neighbours": "NearestNeighbours",
+    "PersonalModel": "FittedModel",
     "Sizing": "ConformalScale",
     "Trial": "Backtest",
+    "USUAL_HALF_WIDTH": "DEFAULT_HALF_WIDTH",
     "rehearse": "backtests",
 }
 

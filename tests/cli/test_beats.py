@@ -27,7 +27,7 @@ def test_the_summary_the_table_and_the_picture(recording, capsys):
     assert main(["beats", "night.csv", "-o", "out/beats.csv", "--plot"]) == 0
     printed = capsys.readouterr().out
     assert "40 beats, 39 usable" in printed
-    assert "1.10 s, proven by the rhythm" in printed
+    assert "1.10 s, confirmed by the rhythm" in printed
     assert pd.read_csv("out/beats.csv")["time"].tolist() == pytest.approx(BEATS, abs=0.004)
     assert (recording.parent / "out" / "night-beats.png").read_bytes().startswith(b"\x89PNG")
 

@@ -1,13 +1,14 @@
+import dataclasses
 import sys
 
 import pytest
 from experiments import SMALL, command, configure
 
+import cuffless
 from cuffless import CufflessError
 from cuffless.config.catalogue import Catalogue
 from cuffless.config.composition import compose_runs
 from cuffless.models.building import build_estimator
-from cuffless.models.selection.filters import pick_columns
 from cuffless.pipeline.jobs import plan_jobs
 
 pytestmark = pytest.mark.usefixtures("workplace")
@@ -117,6 +118,72 @@ def test_a_studys_file_wins_over_the_built_in_one_and_may_build_on_others(workpl
         configure()
 
 
+def write_models(workplace, **files):
+    (workplace / "conf/model").mkdir(parents=True, exist_ok=True)
+    for name, text in files.items():
+        (workplace / f"conf/model/{name}.yaml").write_text(text)
+
+
+@pytest.mark.parametrize(
+    ("base", "line", "attribute", "value"),
+    [
+        ("knn", "n_neighbors: 40", "n_neighbors", 40),
+        ("knn", "params: {n_neighbors: 40}", "n_neighbors", 40),
+        ("gp_matern52", "kernel: exponential", "kernel", "exponential"),
+        ("pat_rule", "mmhg_per_ms: 2", "mmhg_per_ms", 2),
+        ("/model/knn.yaml", "n_neighbors: 40", "n_neighbors", 40),
+    ],
+)
+def test_an_argument_in_a_file_wins_over_all_that_the_file_builds_on(workplace, base, line, attribute, value):
+    write_models(workplace, wide=f"defaults: [{base}, _self_]\n{line}", wider="defaults: [wide]")
+    for name in ("wide", "wider"):
+        model = configure(f"model={name}").models[name]
+        assert model.search is None
+        assert getattr(build_estimator(model, "sbp", 0), attribute) == value
+
+
+def test_a_protocols_argument_wins_over_the_models_search_and_leaves_the_rest_of_it(workplace):
+    (workplace / "conf/protocol").mkdir(parents=True)
+    (workplace / "conf/protocol/mine.yaml").write_text("defaults: [liu2020, _self_]\nmodels: {svr: {C: 7}}")
+    model = configure("protocol=mine").models["svr"]
+    assert (model.params["C"], list(model.search.grid)) == (7, ["gamma"])
+
+
+def test_a_file_that_names_itself_builds_on_the_built_in_one_and_a_loop_is_named(workplace):
+    write_models(
+        workplace, knn="defaults: [knn, _self_]\nweights: distance", a="defaults: [b]", b="defaults: [a]"
+    )
+    knn = configure("model=knn").models["knn"]
+    assert (knn.params["weights"], knn.params["n_neighbors"], knn.scale) == ("distance", 5, True)
+    with pytest.raises(CufflessError, match=r"b\.yaml builds on model/a\.yaml, which leads back"):
+        configure("model=a")
+    write_models(workplace, a="defaults: [nothing]")
+    with pytest.raises(CufflessError, match=r"a\.yaml builds on model/nothing\.yaml, and there is no such"):
+        configure("model=a")
+
+
+def test_defaults_that_reach_into_other_groups_are_composed_by_hydra(workplace):
+    (workplace / "conf/protocol").mkdir(parents=True)
+    (workplace / "conf/protocol/mine.yaml").write_text(
+        "defaults: [{/model@models.mine: linear}, _self_]\nfeatures: liu2020\nsplit: time_order"
+    )
+    write_models(workplace, mine="contender: false")
+    assert configure("protocol=mine").models["mine"].estimator == "sklearn.linear_model.LinearRegression"
+
+
+@pytest.mark.parametrize("text", ["${oc.env:SECRET}", r"a\${oc.env:SECRET}", r"\\${seed} ${", "???"])
+def test_text_in_a_saved_models_settings_stays_text(workplace, monkeypatch, text):
+    monkeypatch.setenv("SECRET", "leaked")
+    model = cuffless.load_model()
+    features = model._features.model_copy(update={"name": text, "paper_names": {"rr": text}})
+    dataclasses.replace(model, _features=features).save("odd.skops")
+    config = configure(
+        "model=saved", "model.path=odd.skops", "features.default_height_cm=${seed}", "seed=160"
+    )
+    assert (config.features.name, config.features.paper_names) == (text, {"rr": text})
+    assert config.features.default_height_cm == 160
+
+
 def test_a_parameter_that_the_user_sets_is_not_searched_away():
     assert configure("model=svr", "model.params.C=50").models["svr"].search.grid.keys() == {"gamma"}
     words = "protocol=he2016", "models.random_forest.params={min_samples_leaf:5,max_features:4}"
@@ -126,7 +193,7 @@ def test_a_parameter_that_the_user_sets_is_not_searched_away():
 
 def test_the_ppg_only_forest_sees_no_arrival_time_of_any_feature_set():
     config = configure("features=recommended")
-    kept = pick_columns(config.features.signal_columns, config.models["random_forest_ppg_only"].exclude)
+    kept = config.models["random_forest_ppg_only"].pick_columns(config.features.signal_columns)
     assert "rise_time" in kept
     assert [name for name in kept if "pat" in name] == []
 

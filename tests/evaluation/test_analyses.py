@@ -150,7 +150,7 @@ def test_the_cost_of_the_screen_is_given_for_each_type_of_beat():
         for stage, n in zip(("found", "usable", "referenced"), own, strict=True)
     ]
     table = of_beats(
-        "screen_by_beat_type", screened=pd.DataFrame(lines, columns=["beat_type", "stage", "beats"])
+        "screen_by_beat_type", stage_counts=pd.DataFrame(lines, columns=["beat_type", "stage", "beats"])
     )
     assert table.to_numpy().tolist() == [["normal", 5, 100, 80, 60], ["ventricular", 4, 50, 25, 25]]
 

@@ -43,7 +43,7 @@ def test_a_good_grade_does_not_hide_a_better_baseline():
 def test_skill_is_not_claimed_while_its_interval_holds_zero():
     score, verdict = judged(m=[1, 6], subject_mean=4)
     assert score["skill_low"] < 0 < score["skill"] == 0.125
-    assert "may be chance, so its skill is not proven" in verdict
+    assert "may be chance, so its skill is not confirmed" in verdict
 
 
 def test_skill_is_not_claimed_without_an_interval():
@@ -112,11 +112,11 @@ def test_one_reading_a_subject_is_not_a_constant():
     assert score["finding"] == "skill"
 
 
-def test_without_baselines_skill_is_unknown_and_the_stand_in_is_named():
+def test_without_baselines_skill_is_unknown_and_the_substitute_is_named():
     score, verdict = judged(m=20)
     assert np.isnan(score["skill"])
     assert score["test_mean_mae"] == 10.5  # 100 to 135 in steps of 7, about 117.5
     assert (
-        "a stand-in that uses the test references, always guessing their mean, does at least as well"
+        "a substitute that uses the test references, always guessing their mean, does at least as well"
         in verdict
     )

@@ -12,7 +12,7 @@ import yaml
 from experiments import PROJECT, SMALL, command, write_simulated_csv
 
 from cuffless import CufflessError
-from cuffless.integrations.dvc.study import init_study
+from cuffless.dvc_pipeline.study import init_study
 
 UV = shutil.which("uv", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 needs_uv = pytest.mark.skipif(not UV, reason="needs uv, which `make setup` installs")

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from cuffless.common.errors import UnsuitableDataError
-from cuffless.integrations.dvc.files import load_output, save_output, skipping_unsuitable, stage_folder
+from cuffless.dvc_pipeline.files import load_output, save_output, skipping_unsuitable, stage_folder
 from cuffless.pipeline.steps.split import Output
 
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from cuffless.models.baselines import fit_demographics, from_readings, from_training_rows
+from cuffless.models.data import previous_references
 from cuffless.models.estimating import Readings
-from cuffless.models.regressors.trimmed_regression import previous_pressures
 
 
 def test_personal_baselines_by_hand():
@@ -34,5 +34,5 @@ def test_demographics_recover_a_linear_law_and_take_the_mean_for_the_unknown():
 
 def test_the_previous_reference_never_comes_from_another_record():
     np.testing.assert_array_equal(
-        previous_pressures(np.array([1.0, 2, 3]), np.array([0, 0, 1])), [np.nan, 1, np.nan]
+        previous_references(np.array([1.0, 2, 3]), np.array([0, 0, 1])), [np.nan, 1, np.nan]
     )

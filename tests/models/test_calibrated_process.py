@@ -4,7 +4,7 @@ from made_cohort import COLUMNS, as_cohort, make_cohort
 from scipy import optimize
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
-from cuffless.models.contract import Beats, Calibration
+from cuffless.models.data import Beats, Calibration
 from cuffless.models.intervals import ConformalScale
 from cuffless.models.personal_gp.estimator import CalibratedProcess
 from cuffless.models.personal_gp.kernel import BeatKernel
@@ -38,9 +38,11 @@ def test_the_gradient_matches_finite_differences():
         rng.normal(size=9),
     )
     numeric = optimize.approx_fprime(
-        logs, lambda x: BeatKernel.from_logarithms(x, RADIAL).misfit(*stretch)[0], 1e-5
+        logs, lambda x: BeatKernel.from_logarithms(x, RADIAL).negative_log_likelihood(*stretch)[0], 1e-5
     )
-    assert BeatKernel.from_logarithms(logs, RADIAL).misfit(*stretch)[1] == pytest.approx(numeric, abs=2e-3)
+    assert BeatKernel.from_logarithms(logs, RADIAL).negative_log_likelihood(*stretch)[1] == pytest.approx(
+        numeric, abs=2e-3
+    )
 
 
 def test_the_posterior_is_scikit_learns():

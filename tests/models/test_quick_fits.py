@@ -5,9 +5,8 @@ from sklearn.ensemble import AdaBoostRegressor, RandomForestRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.svm import SVR
 
-from cuffless.models.contract import Cohort
+from cuffless.models.data import Cohort
 from cuffless.models.regressors.lean_trees import with_lean_trees
-from cuffless.models.regressors.neighbours import NearestNeighbours
 from cuffless.models.selection.quick_fits import InnerFold, quick_fit
 
 
@@ -15,9 +14,6 @@ from cuffless.models.selection.quick_fits import InnerFold, quick_fit
     ("model", "tolerance"),
     [
         (LinearRegression(), 1e-9),
-        (LinearRegression(fit_intercept=False), 1e-9),
-        (NearestNeighbours(7), 1e-9),
-        (NearestNeighbours(7, weights="distance"), 1e-9),
         (SVR(C=10, gamma=0.3), 1e-3),
         (RandomForestRegressor(200, min_samples_leaf=3, random_state=0), 0.5),
     ],

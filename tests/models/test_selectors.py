@@ -9,8 +9,8 @@ from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVR
 
-from cuffless.models.contract import Cohort
-from cuffless.models.regressors.scaling import Scaler
+from cuffless.models.data import Cohort
+from cuffless.models.scaling import Scaler
 from cuffless.models.selection.filters import one_feature_forest, select_features
 from cuffless.models.selection.search import search_grid, select_forward
 from cuffless.models.settings import ForwardSelection, Search, Selection

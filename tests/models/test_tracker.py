@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cuffless.inference.next_reading import reading_due
-from cuffless.models.contract import Beats, Calibration
+from cuffless.models.data import Beats, Calibration
 from cuffless.models.estimating import Person, Readings, estimate_person
-from cuffless.models.tracking.level import Knots
+from cuffless.models.tracking.level import CuffObservations
 from cuffless.models.tracking.pat_rule import PatRule
 from cuffless.models.tracking.tracker import TREND_INPUTS, Tracker, TrendInput, assumed_level
 from cuffless.models.tracking.trend import Trends, moving_mean
@@ -27,7 +27,7 @@ def person(seed, hours=3.0, slope=-700):
 
 def fitted(cohort):
     tracker = Tracker.fit(cohort, COLUMNS, np.array([0.01, 1]), "sbp", TREND_INPUTS["sbp"])
-    return SimpleNamespace(columns=COLUMNS, tracker=tracker)
+    return SimpleNamespace(columns=COLUMNS, tracker=tracker, estimate_from_readings=tracker.estimate)
 
 
 @pytest.fixture(scope="module")
@@ -60,8 +60,8 @@ def test_the_level_is_that_of_a_kalman_filter():
         np.array([120, 116, 131.0]),
     )
     level = assumed_level([TrendInput(-700, 400)], "sbp")
-    knots = Knots(Trends(inputs[:, None], np.zeros((3, 1)), times), pressures)
-    found = level.forecast(knots, -1, Trends(np.array([[0.3]]), np.zeros((1, 1)), np.array([3000.0])))[0]
+    observed = CuffObservations(Trends(inputs[:, None], np.zeros((3, 1)), times), pressures)
+    found = level.forecast(observed, -1, Trends(np.array([[0.3]]), np.zeros((1, 1)), np.array([3000.0])))[0]
     # The state is a constant, the two drifts and the slope.
     variances = np.array([50.0, 7, 15, 400]) ** 2
     state, covariance = np.array([131.0, 0, 0, -700]), np.diag(variances)

@@ -13,7 +13,7 @@ import cuffless
 from cuffless.cli import main
 from cuffless.config import checks
 from cuffless.integrations.mlflow.store import embedded_uri, open_store
-from cuffless.models.windows.adapter import standardised
+from cuffless.models.windows.learner import standardised
 
 needs_torch = pytest.mark.skipif(not find_spec("torch"), reason="needs the extra 'deep'")
 pytestmark = pytest.mark.xdist_group("waveform")

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from records.writers import NAMES, ends_well, frame, samples_of, signals
 
 from cuffless import CufflessError, read_record
-from cuffless.records.channels import ReadOptions, usual_role
+from cuffless.records.channels import ReadOptions, conventional_role
 from cuffless.records.formats.timebase import fit_timebase
 
 
@@ -38,7 +38,7 @@ def read(tmp_path):
     ],
 )  # fmt: skip
 def test_usual_names(role, names):
-    found = {name: (usual_role(name) or [None])[0] for name in names.split("|")}
+    found = {name: (conventional_role(name) or [None])[0] for name in names.split("|")}
     assert found == dict.fromkeys(found, role)
 
 

@@ -33,7 +33,7 @@ def test_the_early_ppg(fault):
 
 
 @pytest.mark.parametrize("true", [-0.9, -0.2, 2.9, 5.0])
-def test_a_negative_or_long_delay_is_proven_or_can_be_given(true):
+def test_a_negative_or_long_delay_is_confirmed_or_can_be_given(true):
     beats = IRREGULAR + 1
     table = extract_beats(record(beats, true, abp=None))
     assert delay(table) == pytest.approx(true, abs=0.01)
@@ -47,7 +47,7 @@ def test_another_hearts_pulses_prove_nothing(kind):
     beats = rhythm(kind, 100)
     table = extract_beats(record(beats, ppg=pulses(rhythm(kind, 100, seed=1), beats[-1] + 3), abp=None))
     assert not table["delay_certain"].any()
-    assert says(table, "No delay of the PPG is convincing") or not table["usable"].any()
+    assert says(table, "No delay of the PPG is confirmed") or not table["usable"].any()
 
 
 def test_unmarked_splices_do_not_prove_a_delay_of_zero():

@@ -54,7 +54,7 @@ def test_a_second_lead_stands_in_on_the_first_leads_clock(fault, fs, spans):
     found = heartbeats(spoil(fault, *spans), chest_lead(fs))
     assert_allclose(found.times, BEATS, atol=0.002)
     assert (found.noisy.any(), len(found.breaks)) == (False, 0)
-    assert "V stood in for II" in found.notes[0]
+    assert "V was substituted for II" in found.notes[0]
 
 
 def test_two_leads_that_each_fail_for_half_of_the_record():

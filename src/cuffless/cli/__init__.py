@@ -13,7 +13,7 @@ from pathlib import Path
 from cuffless import __version__
 from cuffless.common.errors import CufflessError
 
-_COMMANDS = ("run", "beats", "grade", "fit", "predict", "export", "download", "init", "ui")
+_COMMANDS = ("run", "beats", "grade", "fit", "predict", "export", "check", "download", "init", "ui")
 _UNSUPPORTED_HYDRA_FLAGS = {
     **dict.fromkeys(("--config-path", "-cp"), "Name your own config folder with --config-dir."),
     **dict.fromkeys(
@@ -43,12 +43,10 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(
-            stream, io.TextIOWrapper
-        ):  # A name that the terminal cannot spell must not end the run.
+        if isinstance(stream, io.TextIOWrapper):  # A name that it cannot spell must not end the run.
             stream.reconfigure(errors="backslashreplace")
     parser, argv = build_parser(), sys.argv[1:] if argv is None else argv
-    for flag in (word.partition("=")[0] for word in argv if argv[0] in ("run", "fit", "export")):
+    for flag in (word.partition("=")[0] for word in argv if argv[0] in ("run", "fit", "export", "check")):
         if flag in _UNSUPPORTED_HYDRA_FLAGS:
             parser.error(f"Hydra's {flag} is not supported. {_UNSUPPORTED_HYDRA_FLAGS[flag]}")
     args, rest = parser.parse_known_args(argv)

@@ -44,6 +44,7 @@ def execute(args: argparse.Namespace) -> None:
     from cuffless.common.console import console
     from cuffless.common.storage import write_table
     from cuffless.features.beat_table import extract_beats
+    from cuffless.records.formats.assembly import record_name
     from cuffless.records.reading import find_recording
 
     if args.plot is None and (args.start is not None or args.stop is not None):
@@ -70,7 +71,8 @@ def execute(args: argparse.Namespace) -> None:
         from cuffless.report.canvas import house_style, save
 
         plot_path = (
-            plot_path or (table_path.parent if table_path else Path()) / f"{args.record.stem}-beats.png"
+            plot_path
+            or (table_path.parent if table_path else Path()) / f"{record_name(args.record)}-beats.png"
         )
         with house_style():
             save(plot_beats(record, beats, args.start, args.stop), plot_path)
@@ -106,8 +108,8 @@ def _summarise(record: "Record", beats: "pd.DataFrame", source: str, latency: fl
         )
     if usable["pat_slope"].notna().any():
         arrival = usable["pat_slope"].median()
-        proven = f"proven by the rhythm for {usable['delay_certain'].mean():.0%} of the usable beats"
-        source = source or (proven if usable["delay_certain"].any() else "a guess")
+        confirmed = f"confirmed by the rhythm for {usable['delay_certain'].mean():.0%} of the usable beats"
+        source = source or (confirmed if usable["delay_certain"].any() else "a guess")
         lines.append(f"PPG delay, R peak to steepest point: {arrival + latency:.2f} s, {source}")
         if latency:
             lines.append(f"Arrival time, less the latency of {latency:g} s: {arrival:.2f} s")

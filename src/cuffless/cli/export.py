@@ -3,15 +3,12 @@
 import argparse
 from pathlib import Path
 
+from cuffless.cli.overrides import add_overrides
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "overrides", nargs="*", metavar="KEY=VALUE", help="as for run; the protocol is waveform by default"
-    )
+    add_overrides(parser, "as for run; the protocol is waveform by default")
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", required=True, help="the folder to write")
-    parser.add_argument(
-        "-cd", "--config-dir", type=Path, metavar="DIR", help="your own config groups (default: ./conf)"
-    )
     parser.epilog = "Example: cuffless export dataset.path=DIR -o windows"
 
 

@@ -3,18 +3,15 @@
 import argparse
 from pathlib import Path
 
+from cuffless.cli.overrides import add_overrides
+
 _DEFAULT_OUTPUT = Path("model.skops")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "overrides", nargs="*", metavar="KEY=VALUE", help="as for run; the protocol is recommended by default"
-    )
+    add_overrides(parser, "as for run; the protocol is recommended by default")
     parser.add_argument(
         "-o", "--output", type=Path, metavar="MODEL", help=f"the model file (default: {_DEFAULT_OUTPUT})"
-    )
-    parser.add_argument(
-        "-cd", "--config-dir", type=Path, metavar="DIR", help="your own config groups (default: ./conf)"
     )
     parser.epilog = "Example: cuffless fit dataset=folder dataset.path=DIR -o model.skops"
 

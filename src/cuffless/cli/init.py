@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from cuffless.integrations.dvc.study import init_study
+    from cuffless.dvc_pipeline.study import init_study
 
     init_study(args.folder)
     print(

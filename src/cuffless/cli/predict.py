@@ -71,14 +71,17 @@ def execute(args: argparse.Namespace) -> None:
     from cuffless.common.storage import write_table
     from cuffless.inference.builtin import LATEST, find_model
     from cuffless.inference.calibrating import parse_readings
-    from cuffless.inference.model import load_model
+    from cuffless.inference.model import beat_settings, load_model
+    from cuffless.records.formats.assembly import record_name
 
     _sort_paths(args)
     words, arterial = args.cuff or [], _parse_stretch(args.arterial)
     is_table = len(words) == 1 and Path(words[0]).expanduser().is_file()
     cuff = Path(words[0]) if is_table else parse_readings(words) or None
     inputs = [find_model(args.model), args.record, *args.more, *map(Path, words[:is_table])]
-    output = check_target(args.output or Path(f"{args.record.stem}-estimates.csv"), TABLE_SUFFIXES, inputs)
+    output = check_target(
+        args.output or Path(f"{record_name(args.record)}-estimates.csv"), TABLE_SUFFIXES, inputs
+    )
     plot = (
         None
         if args.plot is None
@@ -105,16 +108,16 @@ def execute(args: argparse.Namespace) -> None:
     ):
         out.print(line)
     if plot:
-        from cuffless.features.beat_table import extract_beats
         from cuffless.report.estimate_plot import save_estimate_plot
+        from cuffless.signals.pressure import reference_of_beats
 
-        has_line = any(segment.abp for segment in record.segments)
+        settings = beat_settings(model, engine_settings(args))
         save_estimate_plot(
-            table, record.name, plot, extract_beats(record, **engine_settings(args)) if has_line else None
+            table, record.name, plot, reference_of_beats(record, table["time"].to_numpy(), settings)
         )
         out.print(f"Plot: {plot}")
-    for caution in table.attrs["warnings"]:
-        warn(caution)
+    for text in table.attrs["warnings"]:
+        warn(text)
 
 
 def _sort_paths(args: argparse.Namespace) -> None:
@@ -159,7 +162,7 @@ def _summary(table: "pd.DataFrame") -> list[str]:
     for target in (name for name in ("sbp", "dbp", "map") if name in table):
         reach = (usable[f"{target}_upper"] - usable[target]).median()
         lines.append(
-            f"{target.upper()}: median {usable[target].median():.0f} mmHg, with a 90% interval of typically "
+            f"{target.upper()}: median {usable[target].median():.0f} mmHg, with a 90% prediction interval of typically "
             f"±{reach:.0f} mmHg."
         )
     if "reading_due" in usable and (due := usable["reading_due"].fillna(False).astype(int).diff() == 1).any():

@@ -66,7 +66,9 @@ def check_target(target: Path, suffixes: tuple[str, ...], inputs: list[Path]) ->
     target = target.expanduser()
     if target.is_dir():
         raise CufflessError(f"{target} is a folder. Name a file, such as {target / ('table' + suffixes[0])}.")
-    if target.exists() and any(own.exists() and target.samefile(own) for own in map(Path.expanduser, inputs)):
+    if target.exists() and any(
+        path.exists() and target.samefile(path) for path in map(Path.expanduser, inputs)
+    ):
         raise CufflessError(f"{target} is an input, and would be overwritten. Name another file.")
     if target.suffix.lower() not in suffixes:
         raise CufflessError(f"{target} must end in {' or '.join(suffixes)}. Rename it.")

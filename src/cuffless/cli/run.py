@@ -4,19 +4,15 @@ import argparse
 import textwrap
 from pathlib import Path
 
+from cuffless.cli.overrides import add_overrides
 from cuffless.common.errors import CufflessError
 from cuffless.config.groups import GROUPS, choices
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "overrides", nargs="*", metavar="KEY=VALUE", help="config overrides in Hydra's syntax"
-    )
+    add_overrides(parser, "config overrides in Hydra's syntax")
     parser.add_argument(
         "-m", "--multirun", action="store_true", help="run every combination of comma-separated values"
-    )
-    parser.add_argument(
-        "-cd", "--config-dir", type=Path, metavar="DIR", help="your own config groups (default: ./conf)"
     )
     parser.add_argument(
         "-c", "--cfg", nargs="?", const="job", metavar="job", help="print the config and stop"
@@ -36,8 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "\n".join(["config groups:", *groups, "", f"Example: {example}"]).replace("%", "%%")
 
 
-def _groups(own_folder: Path) -> list[str]:
-    return [f"{group}: {', '.join(choices(group, own_folder))}" for group in GROUPS]
+def _groups(study_folder: Path) -> list[str]:
+    return [f"{group}: {', '.join(choices(group, study_folder))}" for group in GROUPS]
 
 
 def execute(args: argparse.Namespace) -> None:

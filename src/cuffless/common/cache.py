@@ -52,8 +52,8 @@ def digest(*parts: Any) -> bytes:
 class ResultStore:
     """One SQLite file, which several runs may share. If it fails, the run goes on without it."""
 
-    def __init__(self, path: Path, most_bytes: float) -> None:
-        self._path, self._most_bytes = path, most_bytes
+    def __init__(self, path: Path, max_bytes: float) -> None:
+        self._path, self._max_bytes = path, max_bytes
         self._database: sqlite3.Connection | None = None
         self._waiting: list[tuple] = []
         self._written = 0.0
@@ -75,7 +75,7 @@ class ResultStore:
         if (
             self._database
             and self._path.exists()
-            and (excess := self._path.stat().st_size - self._most_bytes) > 0
+            and (excess := self._path.stat().st_size - self._max_bytes) > 0
         ):
             size = "length(notes) + length(numbers)"
             older = f"select key, sum({size}) over (order by used, rowid) - ({size}) as before from results"
@@ -127,13 +127,13 @@ class ResultStore:
             return []
 
 
-def trim_folder(folder: Path, most_bytes: float, in_use: Collection[str]) -> None:
+def trim_folder(folder: Path, max_bytes: float, in_use: Collection[str]) -> None:
     """Delete the files that have gone unused longest, until the rest fit. Those whose stem is `in_use` stay."""
     files = []
     for path in folder.glob("[!.]*"):
         with suppress(OSError):  # Another run may be trimming too.
             files.append((path, path.stat()))
-    excess = sum(status.st_size for _, status in files) - most_bytes
+    excess = sum(status.st_size for _, status in files) - max_bytes
     for path, status in sorted(files, key=lambda file: file[1].st_mtime):
         if excess > 0 and path.stem not in in_use:
             path.unlink(missing_ok=True)

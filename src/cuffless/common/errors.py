@@ -20,8 +20,8 @@ def unknown_choice(what: str, value: object, choices: Iterable[str]) -> Cuffless
     return CufflessError(f"Unknown {what} '{value}'.{hint} Valid choices: {', '.join(valid)}.")
 
 
-def abridge(items: Iterable[object], most: int = 8) -> str:
+def abridge(items: Iterable[object], limit: int = 8) -> str:
     """List items in a sentence, counting those past the first few."""
     names = [str(item) for item in items]
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+    rest = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + rest

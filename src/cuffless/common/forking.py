@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
@@ -79,31 +79,3 @@ def _end_with_parent() -> None:
 def _run_batch(batch: list[Any]) -> tuple[list[Any], float]:
     start = time.perf_counter()
     return list(map(_function, batch)), time.perf_counter() - start
-
-
-@contextmanager
-def in_background(
-    function: Callable[..., object], prepare: Callable[[], object]
-) -> Iterator[Callable[..., object]]:
-    """Calls to `function` that a copy of this process makes, after it has run `prepare`. All are done on exit."""
-    if not can_fork():
-        yield function
-        return
-    theirs, ours = multiprocessing.Pipe(duplex=False)
-
-    def serve() -> None:
-        ours.close()
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        prepare()
-        with suppress(EOFError):
-            while True:
-                function(*theirs.recv())
-
-    helper = multiprocessing.get_context("fork").Process(target=serve)
-    helper.start()
-    theirs.close()
-    try:
-        yield lambda *arguments: ours.send(arguments)
-    finally:
-        ours.close()
-        helper.join()

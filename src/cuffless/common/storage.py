@@ -1,13 +1,15 @@
 """Stored tables: versioned, written atomically, and safe to open in a spreadsheet."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+import yaml
 
 from cuffless.common.errors import CufflessError
-from cuffless.common.files import atomic_path
+from cuffless.common.files import atomic_path, write_text
 
 TABLE_FORMAT = 1
 _VERSION_KEY = b"cuffless.format_version"
@@ -28,6 +30,10 @@ def write_table(table: pd.DataFrame, path: Path, *, scratch_copy: bool = False) 
         else:
             stored = _defuse_formulas(table).assign(format_version=TABLE_FORMAT)
             stored.to_csv(scratch, index=False, float_format="%.10g", lineterminator="\n")
+
+
+def write_yaml(values: Any, path: Path) -> None:
+    write_text(path, yaml.safe_dump(values, sort_keys=False, allow_unicode=True))
 
 
 def read_parquet(path: Path) -> pd.DataFrame:

@@ -9,17 +9,17 @@ import yaml
 
 from cuffless.common.errors import CufflessError, unknown_choice
 from cuffless.config.groups import BUILT_IN, choices
-from cuffless.integrations.hydra import compose_options, inside_hydra_program
+from cuffless.integrations.hydra import compose_option, inside_hydra_program, read_option
 
 
 class Catalogue:
-    def __init__(self, own_folder: Path | None = None) -> None:
-        if own_folder and not own_folder.is_dir():
-            raise CufflessError(f"--config-dir {own_folder} is not a folder. Check the path.")
+    def __init__(self, study_folder: Path | None = None) -> None:
+        if study_folder and not study_folder.is_dir():
+            raise CufflessError(f"--config-dir {study_folder} is not a folder. Check the path.")
         # In a user's own Hydra program, conf/ is that program's.
-        own_folder = own_folder or (BUILT_IN if inside_hydra_program() else Path("conf"))
-        self._folder = own_folder.resolve() if own_folder.is_dir() else BUILT_IN
-        self._compose = cache(compose_options)
+        study_folder = study_folder or (BUILT_IN if inside_hydra_program() else Path("conf"))
+        self._folder = study_folder.resolve() if study_folder.is_dir() else BUILT_IN
+        self._layers = cache(self._expand)
 
     def choices(self, group: str) -> list[str]:
         return choices(group, self._folder)
@@ -43,9 +43,22 @@ class Catalogue:
                 )
         return layers
 
-    def load(self, group: str, names: list[str]) -> list[dict[str, Any]]:
-        """The named options of a group, composed by Hydra, so that one file may build on another."""
-        for name in names:
-            if name not in self.choices(group):
-                raise unknown_choice(group, name, self.choices(group))
-        return copy.deepcopy(self._compose(self._folder, BUILT_IN, group, tuple(names)))
+    def layers(self, group: str, name: str) -> list[dict[str, Any]]:
+        """An option's file and those that it builds on, in the order in which they are to be merged."""
+        if name not in self.choices(group):
+            raise unknown_choice(group, name, self.choices(group))
+        return copy.deepcopy(self._layers(group, name))
+
+    def _expand(self, group: str, name: str, users: tuple[Path, ...] = ()) -> list[dict[str, Any]]:
+        """A study's file that names itself builds on the built-in file that it replaces."""
+        paths = [folder / group / f"{name}.yaml" for folder in (self._folder, BUILT_IN)]
+        if not (found := [path for path in paths if path.exists() and path not in users]):
+            cause = "which leads back to it" if set(paths) & set(users) else "and there is no such file"
+            raise CufflessError(f"{users[-1]} builds on {group}/{name}.yaml, {cause}. Correct its defaults.")
+        values, bases = read_option(found[0])
+        if bases is None:
+            return [compose_option(self._folder, BUILT_IN, group, name)]
+        parts = (
+            [values] if base == "_self_" else self._expand(group, base, (*users, found[0])) for base in bases
+        )
+        return [layer for part in parts for layer in part]

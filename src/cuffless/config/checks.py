@@ -1,5 +1,7 @@
 """Refusing, before any work starts, a combination that cannot work."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 
 from cuffless.common.errors import CufflessError, unknown_choice
@@ -10,19 +12,18 @@ from cuffless.features.definitions import FEATURES
 from cuffless.features.derived import check_feature, is_feature
 from cuffless.features.rows import PERSONAL_COLUMNS
 from cuffless.models.baselines import BASELINES
-from cuffless.models.building import build_estimator, check_arguments, learns_from_cohort, reads_windows
-from cuffless.models.selection.filters import pick_columns
-from cuffless.models.settings import EXTRAS, ModelSettings
+from cuffless.models.building import build_estimator, check_arguments
+from cuffless.models.interface import Learner
+from cuffless.models.learning import make_learner
+from cuffless.models.settings import EXTRAS
 from cuffless.splits.with_cuff import CuffSplit
 
 
 def check_config(config: RunConfig) -> None:
     _check_features(config)
-    for name, model in config.models.items():
-        try:
-            _check_model(name, model, config)
-        except CufflessError as error:
-            raise CufflessError(f"model={name}: {error}") from error
+    for name in config.models:
+        with naming_model(name):
+            _check_model(name, learner_of(config, name), config)
     if config.variant == "strict":
         _check_strict(config)
     for name in config.protocol.analyses:
@@ -36,6 +37,22 @@ def check_config(config: RunConfig) -> None:
         raise CufflessError(
             "parallel=dask and parallel.address=tcp://HOST:PORT go together. Give both, or neither."
         )
+
+
+@contextmanager
+def naming_model(name: str) -> Iterator[None]:
+    try:
+        yield
+    except CufflessError as error:
+        raise CufflessError(f"model={name}: {error}") from error
+
+
+def learner_of(config: RunConfig, name: str) -> Learner:
+    """The model as this run's split uses it."""
+    if cause := missing_extra(config.models[name].extra):
+        raise CufflessError(cause)
+    kind = "readings" if isinstance(config.split, CuffSplit) else "beats"
+    return make_learner(config.recipe(name, config.targets[0])._replace(calibrations=(kind,)))
 
 
 def missing_extra(extra: str | None) -> str:
@@ -58,38 +75,18 @@ def _check_features(config: RunConfig) -> None:
 
 
 _RESERVED = {
-    "time",
-    "usable",
-    "reason",
-    "sbp",
-    "dbp",
-    "map",
-    "subject",
-    "record",
-    "clock",
-    "beats",
-    "segment",
-    "window",
-    "window_time",
-    "temperature",
-    "sawtooth",
-    "delay_step",
-    "beat_type",
-    "delay_certain",
-    "reference_reason",
-    "previous_pressure",
-    *PERSONAL_COLUMNS,
+    *("time", "usable", "reason", "sbp", "dbp", "map", "reference_reason", "delay_certain", "delay_step"),
+    *("sawtooth", "temperature", "segment", "beat_type"),
+    *("subject", "record", "clock", "beats", "window", "window_time", "previous_pressure", *PERSONAL_COLUMNS),
 }
 
 
-def _check_model(name: str, model: ModelSettings, config: RunConfig) -> None:
+def _check_model(name: str, learner: Learner, config: RunConfig) -> None:
+    model, available = config.models[name], config.model_columns
     if name in BASELINES:
         raise CufflessError("that is a baseline's name. Give the model another.")
-    if cause := missing_extra(model.extra):
-        raise CufflessError(cause)
-    if model.reads == "windows" and not config.features.windows:
+    if learner.input_kind == "windows" and not config.features.windows:
         raise CufflessError("it reads windows of signal. Use protocol=waveform, or features=waveform.")
-    available = config.features.signal_columns + (PERSONAL_COLUMNS if config.features.demographics else [])
     if absent := [column for column in [*(model.columns or []), *model.needs] if column not in available]:
         raise CufflessError(
             f"it needs {', '.join(absent)}, which features={config.features.name} lacks. "
@@ -98,62 +95,31 @@ def _check_model(name: str, model: ModelSettings, config: RunConfig) -> None:
     for pattern in model.exclude:
         if "*" not in pattern:
             check_feature(pattern, [*FEATURES, "temperature", *config.custom_features, *PERSONAL_COLUMNS])
-    if not pick_columns(model.columns or available, model.exclude):
+    if not model.pick_columns(available):
         raise CufflessError("it excludes every feature. Pick another model= or features=.")
     if model.needs and config.training.selection:
         raise CufflessError(
             f"the protocol's selection may drop {', '.join(model.needs)}. Set training.selection=null."
-        )
-    if model.previous_pressure and not config.split.personal:
-        raise CufflessError(
-            f"it starts from the subject's own measured pressure, and split={config.split.name} tests on unseen "
-            "subjects. Pick another model=, or a split within subjects."
-        )
-    if model.previous_pressure and (model.scale or model.search or model.forward_selection):
-        raise CufflessError(
-            "previous_pressure does not combine with scale, search or forward_selection. Drop one."
-        )
-    if model.previous_pressure and not getattr(import_object(model.estimator), "sequential", False):
-        raise CufflessError("previous_pressure works with the regressions of wang2014 alone. Drop it.")
-    if model.previous_pressure and not model.columns and config.features.optional:
-        raise CufflessError(
-            "it cannot fill in missing features. Set features.optional=[], or pick other features=."
         )
     training = config.training
     if model.forward_selection and training.selection and training.tune_on == "all" != training.select_on:
         raise CufflessError(
             "it selects on all rows, after a selection that differs by fold. Set training.select_on=all."
         )
-    steps = ("scale", "search", "forward_selection", "transform", "previous_pressure")
-    if (
-        config.features.windows
-        and reads_windows(model)
-        and (unfit := [step for step in steps if getattr(model, step)])
-    ):
-        raise CufflessError(
-            f"it reads windows, which take no {' or '.join(unfit)}. Drop that, or set reads=features."
-        )
     if model.calibration == "personal" and (isinstance(config.split, CuffSplit) or not config.split.personal):
         raise CufflessError(
             f"calibration=personal needs each subject's own training rows, which split={config.split.name} does not "
             "give. Use calibration=offset, or a split within subjects."
         )
-    if learns_from_cohort(model) and model.calibration != "auto":
-        raise CufflessError("it calibrates itself, and takes no calibration. Drop that.")
-    if learns_from_cohort(model) and (unfit := [step for step in steps if getattr(model, step)]):
-        raise CufflessError(f"it prepares its own inputs, and takes no {' or '.join(unfit)}. Drop that.")
-    if model.is_saved:
-        build_estimator(model, config.targets[0], 0).check(config.targets, available)
+    learner.check(config)
     if model.transform:
         import_object(model.transform)
-    settings = (
-        [model.search.params | {key: value} for key, values in model.search.grid.items() for value in values]
-        if model.search
-        else []
-    )
+    trials = [{}, *([model.forward_selection.params] if model.forward_selection else [])]
+    if search := model.search:
+        trials += [search.params | {key: value} for key, values in search.grid.items() for value in values]
     for target in config.targets:
-        for extra in [{}, *settings, *([model.forward_selection.params] if model.forward_selection else [])]:
-            check_arguments(build_estimator(model, target, config.seed, extra))
+        for arguments in trials:
+            check_arguments(build_estimator(model, target, config.seed, arguments))
 
 
 def _check_strict(config: RunConfig) -> None:
@@ -165,8 +131,8 @@ def _check_strict(config: RunConfig) -> None:
         leaks.append(f"split={config.split.name} mixes a subject's test rows among their training rows")
     leaks += [
         f"model={name} is given the measured pressure of test rows"
-        for name, model in config.models.items()
-        if model.previous_pressure == "measured"
+        for name in config.models
+        if learner_of(config, name).input_kind == "features_and_reference"
     ]
     if leaks:
         way_out = (

@@ -1,5 +1,7 @@
 """Composing one run's config: defaults, then the protocol, its variant and its scale, then the user's overrides."""
 
+import copy
+import re
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from pathlib import Path
@@ -12,10 +14,10 @@ from cuffless.common.errors import CufflessError, unknown_choice
 from cuffless.common.parallel import use_plugins
 from cuffless.common.settings import parse_settings
 from cuffless.config.catalogue import Catalogue
-from cuffless.config.checks import check_config, missing_extra
+from cuffless.config.checks import check_config, learner_of, missing_extra, naming_model
 from cuffless.config.overrides import PATH_KEYS, Override, expand_overrides
 from cuffless.config.schema import Protocol, RunConfig
-from cuffless.models.settings import SAVED_MODEL, ModelSettings, in_one_spelling
+from cuffless.models.settings import ModelSettings, in_one_spelling
 
 _PARTS = ("dataset", "preprocess", "features", "split", "parallel")
 _CHOICES = ("protocol", "variant", "scale", "model", *_PARTS)
@@ -46,31 +48,56 @@ def compose_run(overrides: Sequence[Override], catalogue: Catalogue) -> RunConfi
     config["models"] = _compose_models(catalogue, [*layers, scale], chosen.get("model"))
     if "model" not in chosen:
         _drop_uninstalled(config)
-    for override in overrides:
-        if override.key not in _CHOICES and override.key.startswith("model"):
-            _apply(config, override)
-    _adopt_saved_settings(config, chosen)
-    for override in overrides:
-        if override.key not in _CHOICES and not override.key.startswith("model"):
-            _apply(config, override)
-    parsed = parse_settings(
-        RunConfig, {**_resolve(config), "overrides": [override.text for override in overrides]}
-    )
+    parsed, pinned = _parse(copy.deepcopy(config), overrides), {}
     use_plugins(parsed.plugins and str(Path(parsed.plugins).resolve()))
+    for name in list(parsed.models):
+        # Such as a saved model, which is scored on beats and features that are made as they were for its fit.
+        with naming_model(name):
+            fixed = _as_text(learner_of(parsed, name).fixed_settings())
+        if fixed:
+            pinned[name] = fixed.pop("params", {})
+            config |= {group: values for group, values in fixed.items() if group not in chosen}
+    if pinned:
+        parsed = _parse(config, overrides, pinned)
     check_config(parsed)
     return parsed
+
+
+def _parse(config: Layer, overrides: Sequence[Override], params: Mapping[str, Layer] = {}) -> RunConfig:
+    """`params` has arguments for some of the models, which win over the overrides."""
+    for override in overrides:
+        if override.key not in _CHOICES:
+            _apply(config, override)
+    for model in config["models"].values():
+        if (
+            isinstance(model, dict)
+            and isinstance(search := model.get("search"), dict)
+            and search.get("grid") == {}
+        ):
+            del model["search"]
+    config["models"] = _merge(config["models"], {name: {"params": params[name]} for name in params})
+    return parse_settings(
+        RunConfig, {**_resolve(config), "overrides": [override.text for override in overrides]}
+    )
+
+
+def _as_text(value: Any) -> Any:
+    """Escape each `${`, so that what a file holds is never resolved."""
+    if isinstance(value, dict):
+        return {key: _as_text(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_as_text, value))
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
 
 
 def _protocol_layers(catalogue: Catalogue, chosen: Mapping[str, Any]) -> tuple[Layer, list[Layer], Layer]:
     """The defaults with the protocol's description; the protocol's own and its variant's layer; its scale's."""
     config = reduce(_merge, catalogue.defaults())
     name = str(chosen.get("protocol", config["protocol"]))
-    [protocol] = catalogue.load("protocol", [name])
+    protocol = reduce(_merge, catalogue.layers("protocol", name))
     variants, scales = protocol.pop("variants", None) or {"strict": {}}, protocol.pop("scales", None) or {}
-    variant, size = (
-        str(chosen.get("variant", next(iter(variants)))),
-        str(chosen.get("scale", config["scale"])),
-    )
+    variant = str(chosen.get("variant", next(iter(variants))))
+    size = str(chosen.get("scale", config["scale"]))
     if variant not in variants:
         raise unknown_choice(f"variant of {name}", variant, variants)
     for named in (size, *scales):
@@ -97,24 +124,32 @@ def _compose_part(catalogue: Catalogue, group: str, layers: Sequence[Layer], cho
         raise CufflessError(
             f"The protocol names no {group}. Choose one of: {', '.join(catalogue.choices(group))}."
         )
-    return _merge(catalogue.load(group, [part["name"]])[0], part)
+    return reduce(_merge, [*catalogue.layers(group, part["name"]), part])
 
 
 def _compose_models(catalogue: Catalogue, layers: Sequence[Layer], chosen: Any) -> Layer:
     """A list says which models run. A mapping adjusts models, and adds those that are not there yet."""
-    adjustments: Layer = {}
+    adjustments: list[Layer] = []
     names: list[str] = []
     for models in [*(layer.get("models") or {} for layer in layers), {} if chosen is None else chosen]:
         if isinstance(models, dict):
-            adjustments = _merge(adjustments, {name: values or {} for name, values in models.items()})
+            adjustments.append(models)
             names += [name for name in models if name not in names]
         else:
             names = list(map(str, models if isinstance(models, list) else [models]))
-    files = catalogue.load("model", names)
-    return {
-        name: _merge(*map(in_one_spelling, (values, adjustments.get(name, {}))))
-        for name, values in zip(names, files, strict=True)
-    }
+
+    def compose(name: str) -> Layer:
+        changes = (models.get(name) or {} for models in adjustments)
+        return reduce(_adjust_model, [*catalogue.layers("model", name), *changes], {})
+
+    return {name: compose(name) for name in names}
+
+
+def _adjust_model(model: Layer, changes: Layer) -> Layer:
+    """An argument that a later file or a protocol sets wins, as an override does, over an inherited search."""
+    model, changes = copy.deepcopy(model), in_one_spelling(changes)
+    _settle_params(model, changes.get("params"))
+    return _merge(model, changes)
 
 
 def _drop_uninstalled(config: Layer) -> None:
@@ -123,18 +158,6 @@ def _drop_uninstalled(config: Layer) -> None:
         if len(config["models"]) > 1 and (cause := missing_extra(model.get("extra"))):
             del config["models"][name]
             config["protocol"]["left_out"] = f"model={name} was left out: {cause}"
-
-
-def _adopt_saved_settings(config: Layer, chosen: Mapping[str, Any]) -> None:
-    """A saved model is scored on beats and features that are made as they were for its fit."""
-    for model in config["models"].values():
-        if isinstance(model, dict) and model.get("estimator") == SAVED_MODEL:
-            from cuffless.inference.saved import SavedModel
-
-            params = model.setdefault("params", {})
-            saved = SavedModel(params.get("path") and str(params["path"]))
-            config |= {group: own for group, own in saved.settings().items() if group not in chosen}
-            model |= {"params": saved.params(), "reads": saved.reads()}
 
 
 def _apply(config: Layer, override: Override) -> None:
@@ -184,8 +207,6 @@ def _settle_params(model: Layer, names: Any) -> None:
     for holder in (grid, *(model.get("target_params") or {}).values()):
         for name in names if isinstance(names, list | dict) else ():
             holder.pop(name, None)
-    if not grid:
-        model.pop("search", None)
 
 
 def _resolve(config: Layer) -> Layer:

@@ -8,7 +8,7 @@ _PACKAGE = Path(__file__).parents[1]
 BUILT_IN = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 
 
-def choices(group: str, own_folder: Path) -> list[str]:
+def choices(group: str, study_folder: Path) -> list[str]:
     return sorted(
-        {path.stem for folder in (own_folder, BUILT_IN) for path in (folder / group).glob("*.yaml")}
+        {path.stem for folder in (study_folder, BUILT_IN) for path in (folder / group).glob("*.yaml")}
     )

@@ -7,7 +7,10 @@ from pydantic import Field, field_validator
 from cuffless.common.parallel import ParallelSettings
 from cuffless.common.settings import Settings
 from cuffless.evaluation.results import Paper
+from cuffless.features.rows import PERSONAL_COLUMNS
 from cuffless.features.settings import FeatureSettings
+from cuffless.models.building import named_code
+from cuffless.models.recipe import Recipe
 from cuffless.models.settings import ModelSettings, Target, TrainingSettings
 from cuffless.records.datasets import DatasetSettings
 from cuffless.signals.settings import BeatSettings
@@ -83,6 +86,21 @@ class RunConfig(Settings):
             mode="json",
             exclude={"parallel", "tracking", "output", "cache", "cache_gb", "plugins", "overrides"},
         )
+
+    def recipe(self, model: str, target: str) -> Recipe:
+        """For a fit that is to serve new people, with either kind of calibration."""
+        has_windows = bool(self.features.windows)
+        return Recipe(self.models[model], target, self.seed, has_windows, selection=self.training.selection)
+
+    @property
+    def named_code(self) -> list[str]:
+        """The dotted name of everything that the config calls."""
+        models = (name for model in self.models.values() for name in named_code(model))
+        return [*self.custom_features.values(), *self.dataset.named_code, *models]
+
+    @property
+    def model_columns(self) -> list[str]:
+        return self.features.signal_columns + PERSONAL_COLUMNS * self.features.demographics
 
     @property
     def paper_model(self) -> str | None:

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from cuffless.evaluation.rows import errors_on, held
+from cuffless.evaluation.rows import covered, errors_on
 from cuffless.evaluation.wording import duration
 
 _PRESSURE_EDGES = {
@@ -54,6 +54,6 @@ def _summarise(rows: pd.DataFrame, baseline: pd.DataFrame | None, key: pd.Series
         mae=("absolute", "mean"),
         baseline_mae=("theirs", "mean"),
     )
-    if (inside := held(rows)).notna().any():
+    if (inside := covered(rows)).notna().any():
         summary["coverage"] = inside.groupby(key, observed=True).mean()
     return summary.reset_index().astype({key.name: str})

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cuffless.common.errors import abridge
 from cuffless.evaluation.rows import ModelRows, errors_on
-from cuffless.evaluation.standards import LEAST_CHANGE, ROUNDING
+from cuffless.evaluation.standards import MIN_CHANGE, ROUNDING
 from cuffless.evaluation.wording import count, duration, number, target_name
 
 # MAE of published deep models on PulseDB, with calibration and without. Other targets take the lower pair.
@@ -30,7 +30,7 @@ def find_warnings(metrics: pd.DataFrame, grouped: dict[str, ModelRows]) -> list[
             _unlike(models, headline),
             _out_of_range(models[headline], headline),
             _impossible(models),
-            _few_make_most(models[headline], headline),
+            _few_dominate(models[headline], headline),
         )
         found += [f"{target_name(target)}: {sign}" for sign in signs if sign]
     return found
@@ -57,10 +57,10 @@ def _gaps(row: dict[str, Any]) -> list[str]:
         gaps.append("Anything about other people: there is one subject.")
     if pd.isna(row["change_interval"]):
         gaps.append("Change tracking: it needs readings of one subject and record at different times.")
-    elif row["target"] not in LEAST_CHANGE:
+    elif row["target"] not in MIN_CHANGE:
         gaps.append("Change tracking: what counts as a change depends on the target, which is not given.")
     elif not row["change_n"]:
-        least, interval = LEAST_CHANGE[row["target"]], duration(row["change_interval"])
+        least, interval = MIN_CHANGE[row["target"]], duration(row["change_interval"])
         gaps.append(f"Change tracking: neither reference nor estimate moved by {least} mmHg in {interval}.")
     return gaps
 
@@ -100,7 +100,7 @@ def _impossible(models: ModelRows) -> str | None:
     return f"some estimates are impossible, outside {limits} mmHg: {abridge(found, 3)}. They are scored like the rest."
 
 
-def _few_make_most(rows: pd.DataFrame, model: str) -> str | None:
+def _few_dominate(rows: pd.DataFrame, model: str) -> str | None:
     """One or two subjects with over half of the squared error, and with over twice their share of the rows."""
     squares = (rows["error"] ** 2).groupby(rows["subject"].astype(str)).agg(["sum", "size"])
     ranked = squares.sort_values("sum", ascending=False, kind="stable")

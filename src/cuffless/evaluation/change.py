@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cuffless.evaluation.standards import LEAST_CHANGE, ROUNDING, meets_change_limits
+from cuffless.evaluation.standards import MIN_CHANGE, ROUNDING, meets_change_limits
 from cuffless.evaluation.wording import time_unit
 
 _INTERVALS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800)
@@ -59,7 +59,7 @@ def measure_change(rows: pd.DataFrame, target: str, interval: float) -> dict[str
     changes = pair_changes(rows, interval)
     person, true, estimated = (changes[name].to_numpy() for name in ("person", "reference", "estimate"))
     size = np.maximum(np.abs(true), np.abs(estimated))
-    counts = size >= LEAST_CHANGE.get(target, np.inf) - ROUNDING
+    counts = size >= MIN_CHANGE.get(target, np.inf) - ROUNDING
     errors = 100 * np.abs(estimated - true)[counts] / size[counts]
     by_subject = pd.Series(errors).groupby(person[counts])
     median, percentile_85 = by_subject.median().mean(), by_subject.quantile(0.85).mean()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cuffless.evaluation.resampling import FEWEST_UNITS, Units
+from cuffless.evaluation.resampling import MIN_UNITS, Units
 from cuffless.evaluation.rows import ModelRows, errors_on
 
 _COLUMNS = ["model", "other", "n", "paired_by", "pairs", "wins", "mae_difference", "p"]
@@ -42,7 +42,7 @@ def holm(p: NDArray) -> NDArray:
 def _test(gaps: NDArray) -> float:
     from scipy.stats import wilcoxon
 
-    if len(gaps) < FEWEST_UNITS:
+    if len(gaps) < MIN_UNITS:
         return np.nan
     unequal = gaps[gaps != 0]
     if not len(unequal):

@@ -38,23 +38,21 @@ class EstimateTable:
             ),
             strict=True,
         )
-        part, row = (
-            np.repeat(np.arange(len(folds)), [len(own) for own in positions]),
-            np.concatenate(positions),
-        )
+        part = np.repeat(np.arange(len(folds)), list(map(len, positions)))
+        row = np.concatenate(positions)
         table = {
             "model": pd.array(models, dtype="str").take(part),
             "target": pd.array(targets, dtype="str").take(part),
             "fold": np.array(folds)[part],
             **{name: rows.table[name].array.take(row) for name in _CARRIED if name in rows.table},
             "reference": np.concatenate(
-                [rows.references(target)[own] for target, own in zip(targets, positions, strict=True)]
+                [rows.references(target)[where] for target, where in zip(targets, positions, strict=True)]
             ),
         }
-        for name in dict.fromkeys(name for own in columns for name in own):
+        for name in dict.fromkeys(name for found in columns for name in found):
             values = (
-                own.get(name, np.full(len(where), np.nan))
-                for own, where in zip(columns, positions, strict=True)
+                found.get(name, np.full(len(where), np.nan))
+                for found, where in zip(columns, positions, strict=True)
             )
             table[name] = np.concatenate(list(values)).round(_DECIMALS)
         table["since_calibration"] = rows.since_calibration()[row]

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuffless.common.cache import Result
-from cuffless.models.contract import Cohort
+from cuffless.models.data import Cohort
 from cuffless.models.estimating import Person, estimate_person
-from cuffless.models.learning import Recipe, learn, naming_failures
-from cuffless.models.regressors.adapter import fit_regressor
+from cuffless.models.learning import learn, naming_failures
+from cuffless.models.recipe import Recipe
+from cuffless.models.regressors.learner import RegressorLearner
 from cuffless.models.selection.filters import select_features
-from cuffless.models.selection.search import InnerFolds
+from cuffless.models.selection.inner_folds import InnerFolds
 from cuffless.models.settings import Selection
 
 
@@ -29,11 +30,11 @@ class Fit(NamedTuple):
         parts = (
             np.array(estimate_person(model, self.cohort.columns, person), float) for person in self.people
         )
-        found = np.hstack([part[:, own] for part, own in zip(parts, self.wanted, strict=True)])
-        has_intervals = self.recipe.with_intervals
+        found = np.hstack([part[:, rows] for part, rows in zip(parts, self.wanted, strict=True)])
+        has_intervals = not np.isnan(found[1]).all()
         if not np.isfinite(found if has_intervals else found[0]).all():
             raise ValueError("some of its estimates are not finite")
-        facts = [(kind, name, float(f"{value:.6g}")) for kind, name, value in getattr(model, "facts", [])]
+        facts = [(kind, name, float(f"{value:.6g}")) for kind, name, value in model.facts]
         return Result(facts, found.ravel() if has_intervals else found[0])
 
 
@@ -56,13 +57,9 @@ class Tuning(NamedTuple):
     folds: InnerFolds
 
     def run(self) -> Result:
-        model, target, seed, choices = (
-            self.recipe.model,
-            self.recipe.target,
-            self.recipe.seed,
-            self.recipe.choices,
-        )
-        choices = fit_regressor(model, target, seed, self.cohort, choices, self.folds).choices
+        learner = RegressorLearner()
+        learner.recipe = self.recipe
+        choices = learner.fit(self.cohort, self.recipe.choices, self.folds).choices
         return Result({"terms": choices.terms, "tuned": choices.tuned})
 
 

@@ -41,14 +41,14 @@ def fold_baselines(rows: FoldRows, target: str, *, with_previous: bool) -> Itera
 
 def _personal(rows: FoldRows, fold: Fold, target: str, fallback: float) -> dict[str, NDArray]:
     estimates: dict[str, NDArray] = {}
-    for own in rows.per_subject(fold.test):
-        subject, found = rows.subjects[own[0]], {}
+    for part in rows.per_subject(fold.test):
+        subject, found = rows.subjects[part[0]], {}
         if rows.has_readings:
-            found = from_readings(rows.readings(subject, target), rows.clock[own])
+            found = from_readings(rows.readings(subject, target), rows.clock[part])
         elif len(train := rows.training_of(fold, subject)):
-            found = from_training_rows(rows.clock[train], rows.references(target)[train], rows.clock[own])
+            found = from_training_rows(rows.clock[train], rows.references(target)[train], rows.clock[part])
         for name, values in found.items():
-            estimates.setdefault(name, np.full(len(fold.test), fallback))[np.searchsorted(fold.test, own)] = (
-                values
-            )
+            estimates.setdefault(name, np.full(len(fold.test), fallback))[
+                np.searchsorted(fold.test, part)
+            ] = values
     return estimates

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from cuffless.features.readings import latest_reading
 from cuffless.features.stored_windows import WindowFiles, join_rows
-from cuffless.models.contract import Beats, Cohort
-from cuffless.models.estimating import FEWEST_BEATS_A_READING, Readings
-from cuffless.models.regressors.trimmed_regression import previous_pressures
+from cuffless.models.data import PREVIOUS_PRESSURE, Beats, Cohort, previous_references
+from cuffless.models.estimating import MIN_BEATS_A_READING, Readings
+from cuffless.models.interface import InputKind
 from cuffless.splits.folds import Fold, Positions
 
 _GROUPS = 5
-_FEWEST_OTHERS = 5
+_MIN_OTHERS = 5
 
 
 class FoldRows:
@@ -43,20 +43,23 @@ class FoldRows:
         self.clock, self._windows = table["clock"].to_numpy(float), windows
         self._readings, self._unreferenced = self._by_subject(readings), self._by_subject(unreferenced)
         self._references: dict[str, NDArray] = {}
+        self._views: dict[tuple[str, str], FoldRows] = {}
+        self.has_windows, self.has_readings = bool(windows), bool(self._readings)
 
-    @cached_property
-    def as_windows(self) -> "FoldRows":
-        """The same rows with windows of signal for their values, if they have any."""
-        if not self._windows:
-            return self
-        rows = copy.copy(self)
-        rows.columns, rows._inputs = list(self._windows.settings.signals), self._windows.of
-        rows.values = rows._inputs(self.table)
-        return rows
+    def as_input(self, kind: InputKind, target: str) -> "FoldRows":
+        """The same rows, with the values that a model of this `input_kind` reads."""
+        if (kind, target) not in self._views:
+            view = self._views[kind, target] = copy.copy(self)
+            if kind == "windows" and self._windows:
+                view.columns, view._inputs = list(self._windows.settings.signals), self._windows.of
+                view.values = view._inputs(self.table)
+            elif kind == "features_and_reference":
+                view.columns = [*self.columns, PREVIOUS_PRESSURE]
+                view.values = np.column_stack([self.values, self.measured_before(target)])
+        return self._views[kind, target]
 
-    @property
-    def has_readings(self) -> bool:
-        return bool(self._readings)
+    def beats(self, positions: Positions) -> Beats:
+        return Beats(self.values[positions], self.clock[positions])
 
     def references(self, target: str) -> NDArray:
         if target not in self._references:
@@ -67,39 +70,44 @@ class FoldRows:
         """The reference of the row before in the same record: the leak that wang2014 may have had."""
         key = f"before {target}"
         if key not in self._references:
-            self._references[key] = previous_pressures(
+            self._references[key] = previous_references(
                 self.references(target), pd.factorize(self.table["record"])[0]
             )
         return self._references[key]
 
-    def cohort(self, positions: Positions, target: str) -> Cohort:
-        """Subjects are numbered anew, so that a fit does not depend on who else is in the data set."""
-        own = self.subjects[positions]
-        subjects = np.concatenate([own[:1] * 0, own[1:] != own[:-1]]).cumsum()
-        return Cohort(
-            self.values[positions],
-            self.columns,
-            subjects,
-            self.references(target)[positions],
-            self.clock[positions],
-        )
+    def cohort(self, positions: Positions, target: str, withheld: Positions | None = None) -> Cohort:
+        """Subjects are numbered anew, so that a fit does not depend on who else is in the data set.
+
+        A row that follows one of the `withheld` has no previous reference.
+        """
+        subjects, references = self.subjects[positions], self.references(target)[positions]
+        subjects = np.concatenate([subjects[:1] * 0, subjects[1:] != subjects[:-1]]).cumsum()
+        previous = previous_references(references, subjects)
+        if withheld is not None:
+            following = positions.searchsorted(withheld)
+            previous[following[following < len(previous)]] = np.nan
+        values, clock = self.beats(positions)
+        return Cohort(values, self.columns, subjects, references, clock, target, previous)
 
     def readings(self, subject: int, target: str) -> Readings:
-        own = self._readings[subject]
-        fewest = FEWEST_BEATS_A_READING if self._single_beats else 1
+        table = self._readings[subject]
+        fewest = MIN_BEATS_A_READING if self._single_beats else 1
         return Readings(
-            own["clock"].to_numpy(float), own[target].to_numpy(float), float(own["window_s"].iloc[0]), fewest
+            table["clock"].to_numpy(float),
+            table[target].to_numpy(float),
+            float(table["window_s"].iloc[0]),
+            fewest,
         )
 
     def all_beats(self, subject: int) -> tuple[Beats, NDArray]:
         """With and without a reference; and the position of each in `table`, or -1."""
-        own = np.arange(*np.searchsorted(self.subjects, [subject, subject + 1]))
-        beats, more = Beats(self.values[own], self.clock[own]), self._unreferenced.get(subject)
+        rows = np.arange(*np.searchsorted(self.subjects, [subject, subject + 1]))
+        beats, more = self.beats(rows), self._unreferenced.get(subject)
         if more is None:
-            return beats, own
+            return beats, rows
         beats = Beats(join_rows([beats.values, self._inputs(more)]), np.r_[beats.clock, more["clock"]])
         order = np.argsort(beats.clock, kind="stable")
-        return beats.take(order), np.r_[own, np.full(len(more), -1)][order]
+        return beats.take(order), np.r_[rows, np.full(len(more), -1)][order]
 
     def per_subject(self, positions: Positions) -> list[Positions]:
         """`positions` are sorted."""
@@ -131,9 +139,9 @@ class FoldRows:
             numbers = np.flatnonzero(group == key).tolist()
             tested = np.unique(np.concatenate([self.subjects[self.folds[number].test] for number in numbers]))
             rows = np.flatnonzero(~np.isin(self.subjects, tested))
-            for own_round in {self.folds[number].round for number in numbers}:
-                rows = rows[np.isin(rows, self._round_training[own_round], kind="table")]
-            if len(np.unique(self.subjects[rows])) >= _FEWEST_OTHERS:
+            for one_round in {self.folds[number].round for number in numbers}:
+                rows = rows[np.isin(rows, self._round_training[one_round], kind="table")]
+            if len(np.unique(self.subjects[rows])) >= _MIN_OTHERS:
                 yield rows, numbers
             else:
                 yield from ((self.pool(self.folds[number]), [number]) for number in numbers)
@@ -142,9 +150,9 @@ class FoldRows:
         """For each row, the seconds since its subject's latest reading, or else their latest earlier training row."""
         seconds = np.full(len(self.clock), np.nan)
         for subject, readings in self._readings.items():
-            own = slice(*np.searchsorted(self.subjects, [subject, subject + 1]))
+            span = slice(*np.searchsorted(self.subjects, [subject, subject + 1]))
             ends = readings["clock"].to_numpy()
-            seconds[own] = np.maximum(self.clock[own] - ends[latest_reading(ends, self.clock[own])], 0)
+            seconds[span] = np.maximum(self.clock[span] - ends[latest_reading(ends, self.clock[span])], 0)
         for fold in [] if self.has_readings else self.folds:
             rows = np.concatenate([fold.test, fold.validation])
             latest = fold.train[np.maximum(np.searchsorted(fold.train, rows) - 1, 0)]
@@ -156,8 +164,8 @@ class FoldRows:
         if table is None or table.empty:
             return {}
         return {
-            number: own
-            for number, own in table.groupby(self._names.get_indexer(table["subject"]))
+            number: rows
+            for number, rows in table.groupby(self._names.get_indexer(table["subject"]))
             if number >= 0
         }
 

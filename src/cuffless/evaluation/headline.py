@@ -1,4 +1,4 @@
-"""Choosing the model that a verdict speaks of. Never by the test rows: the best on those is partly the luckiest."""
+"""Choosing the model that a verdict refers to. Never by the test rows: the best on those is partly the luckiest."""
 
 from collections.abc import Sequence
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from cuffless.evaluation import standards
 from cuffless.evaluation.change import choose_interval, measure_change
-from cuffless.evaluation.resampling import FEWEST_UNITS, Units, error_intervals
+from cuffless.evaluation.resampling import MIN_UNITS, Units, error_intervals
 from cuffless.evaluation.results import Paper, Results
-from cuffless.evaluation.rows import ModelRows, group_means, held, rounded
+from cuffless.evaluation.rows import ModelRows, covered, group_means, rounded
 from cuffless.evaluation.skill import UNTESTABLE, measure_skill
 from cuffless.evaluation.standards import ROUNDING
 from cuffless.models.baselines import BASELINES
@@ -83,13 +83,16 @@ def _as_the_paper(rows: pd.DataFrame, paper: Paper, target: str) -> dict[str, An
         "rmse": lambda: (error**2).groupby(key).mean() ** 0.5,
         "sd": lambda: error.groupby(key).std(),
     }
-    own = measures[paper.measure_of(target)]().dropna()
+    per_unit = measures[paper.measure_of(target)]().dropna()
     spread = (
-        f"{own.mean():.1f}±{own.std():.1f}"
+        f"{per_unit.mean():.1f}±{per_unit.std():.1f}"
         if paper.summary == "mean_of_folds"
-        else f"{own.min():.1f}–{own.max():.1f}"
+        else f"{per_unit.min():.1f}–{per_unit.max():.1f}"
     )
-    return {"as_paper": own.mean(), "as_paper_text": spread if len(own) > 1 else f"{own.mean():.1f}"}
+    return {
+        "as_paper": per_unit.mean(),
+        "as_paper_text": spread if len(per_unit) > 1 else f"{per_unit.mean():.1f}",
+    }
 
 
 def score_models(grouped: dict[str, ModelRows]) -> pd.DataFrame:
@@ -106,7 +109,7 @@ def score_models(grouped: dict[str, ModelRows]) -> pd.DataFrame:
                 | measure_skill(rows, baselines)
                 | {"baseline": model in baselines}
                 | error_intervals(rows["error"].to_numpy(), units)
-                | {"resampled": units.kind if units.size >= FEWEST_UNITS else None}
+                | {"resampled": units.kind if units.size >= MIN_UNITS else None}
                 | _by_subject(rows, errors["me"], errors["sd"])
                 | measure_change(rows, target, interval)
                 | {
@@ -116,7 +119,7 @@ def score_models(grouped: dict[str, ModelRows]) -> pd.DataFrame:
                 | _coverage(rows)
             )
             scores[-1]["iso81060_3_sample"] &= bool(
-                scores[-1]["independent_readings"] >= standards.LEAST_INDEPENDENT_READINGS
+                scores[-1]["independent_readings"] >= standards.MIN_INDEPENDENT_READINGS
             )
     types = dict.fromkeys(_MAY_BE_UNKNOWN, "boolean")
     table = pd.DataFrame(scores).astype(types)
@@ -147,7 +150,7 @@ def _by_subject(rows: pd.DataFrame, me: float, sd: float) -> dict[str, Any]:
 
 def _coverage(rows: pd.DataFrame) -> dict[str, float]:
     """The percentage of references inside a model's own intervals, overall and by subject, and their mean width."""
-    inside = held(rows).dropna()
+    inside = covered(rows).dropna()
     by_subject = inside.groupby(rows["person"]).mean() if len(inside) else inside
     return {
         "coverage": inside.mean(),

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-FEWEST_UNITS = 5
+MIN_UNITS = 5
 RESAMPLES = 2000
 BLOCKS_PER_SUBJECT = 10
 SUBJECTS, BLOCKS = "subjects", "blocks of time"
 # Beyond this, subjects are pooled at random into as many groups, which leaves the variance of a sum as it is.
-_MOST_UNITS = 2000
+_MAX_UNITS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Units:
     def of(cls, rows: pd.DataFrame) -> "Units":
         """Subjects, or with fewer than five, consecutive blocks of their rows, which are in time order."""
         _, person, sizes = np.unique(rows["person"], return_inverse=True, return_counts=True)
-        if len(sizes) >= FEWEST_UNITS:
+        if len(sizes) >= MIN_UNITS:
             return cls(SUBJECTS, len(sizes), person)
         rank = np.arange(len(rows)) - (np.cumsum(sizes) - sizes)[person]
         block = person * BLOCKS_PER_SUBJECT + rank * BLOCKS_PER_SUBJECT // sizes[person]
@@ -40,8 +40,8 @@ class Units:
     def resampled_sums(self, *columns: NDArray) -> NDArray[np.float64]:
         """The total of each column in each resample. The draws are the same for every model."""
         sums = np.array([self.sums(column) for column in columns])
-        if self.size > _MOST_UNITS:
-            group = np.random.default_rng(0).permutation(self.size) % _MOST_UNITS
+        if self.size > _MAX_UNITS:
+            group = np.random.default_rng(0).permutation(self.size) % _MAX_UNITS
             sums = np.array([np.bincount(group, column) for column in sums])
         return sums @ _draws(sums.shape[1])
 
@@ -50,7 +50,7 @@ class Units:
         from scipy.special import ndtr, stdtrit
 
         known = resampled[~np.isnan(resampled)]
-        if self.size < FEWEST_UNITS or len(known) < RESAMPLES / 2:
+        if self.size < MIN_UNITS or len(known) < RESAMPLES / 2:
             return np.nan, np.nan
         tail = ndtr(np.sqrt(self.size / (self.size - 1)) * stdtrit(self.size - 1, 0.025))
         low, high = np.quantile(known, [tail, 1 - tail], method="nearest")

@@ -77,10 +77,10 @@ class Results:
         predictions: The test rows of every model and baseline, as in predictions.parquet. It may also have
             `since_calibration` (s since the subject's last earlier training row), `clock` (s along the
             subject's records, one after another), `beat_type`, `lower`, `upper` and `out_of_range`.
-        headline: For each target, the model that the verdict speaks of. It is never chosen on test rows.
+        headline: For each target, the model that the verdict refers to. It is never chosen on test rows.
         headline_reason: How it was chosen, as a sentence.
         warnings: What a reader must know before believing the figures.
-        notes: Stand-ins, smaller searches and other facts about the run.
+        notes: Substitutions, smaller searches and other facts about the run.
         records: As in records.csv.
         set_aside: `step`, `reason` and the number of `beats` that it removed.
         other_variant: The metrics.csv of the same experiment in the protocol's other variant, if it has run.

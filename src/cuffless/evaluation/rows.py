@@ -39,8 +39,8 @@ def group_rows(predictions: pd.DataFrame) -> dict[str, ModelRows]:
     rows = rows.take(np.lexsort((rows.get("clock", rows["person"]), rows["person"], part)))
     grouped: dict[str, ModelRows] = {}
     for start, end in pairwise([0, *np.cumsum(np.bincount(part))]):
-        own = rows.iloc[start:end].reset_index(drop=True)
-        grouped.setdefault(own["target"].iloc[0], {})[own["model"].iloc[0]] = own
+        group = rows.iloc[start:end].reset_index(drop=True)
+        grouped.setdefault(group["target"].iloc[0], {})[group["model"].iloc[0]] = group
     return grouped
 
 
@@ -83,7 +83,7 @@ def errors_on(rows: pd.DataFrame, other: pd.DataFrame) -> NDArray[np.float64]:
     return other["error"].set_axis(other["reading"]).reindex(rows["reading"]).to_numpy()
 
 
-def held(rows: pd.DataFrame) -> pd.Series:
+def covered(rows: pd.DataFrame) -> pd.Series:
     """100 where the reference lies within the row's interval, 0 where it does not, and NaN where there is none."""
     lower, upper = (
         rows.get(name, pd.Series(np.nan, rows.index)).astype(float) for name in ("lower", "upper")

@@ -10,7 +10,7 @@ from cuffless.evaluation.resampling import Units
 from cuffless.evaluation.rows import ModelRows, errors_on, group_means
 from cuffless.evaluation.standards import ROUNDING
 
-SKILL, UNPROVEN, NO_SKILL, UNKNOWN = "skill", "skill not shown", "no skill", "skill unknown"
+SKILL, NOT_SHOWN, NO_SKILL, UNKNOWN = "skill", "skill not shown", "no skill", "skill unknown"
 UNTESTABLE = "not testable"
 OVERALL, PER_SUBJECT = "overall", "per subject"
 # A model that holds its output still may yet wobble in the last digits of single precision.
@@ -29,8 +29,8 @@ def measure_skill(rows: pd.DataFrame, baselines: ModelRows) -> dict[str, Any]:
     elif not skill["best_baseline"]:
         finding = UNKNOWN
     else:
-        finding = SKILL if skill["skill_low"] > ROUNDING else UNPROVEN
-    return {**skill, "finding": finding, "constant": constant, **_stand_ins(rows)}
+        finding = SKILL if skill["skill_low"] > ROUNDING else NOT_SHOWN
+    return {**skill, "finding": finding, "constant": constant, **_substitutes(rows)}
 
 
 def _against(rows: pd.DataFrame, baselines: ModelRows) -> dict[str, Any]:
@@ -77,7 +77,7 @@ def _constancy(rows: pd.DataFrame) -> str | None:
     return PER_SUBJECT if had_occasion.mean() > 0.5 else None
 
 
-def _stand_ins(rows: pd.DataFrame) -> dict[str, float]:
+def _substitutes(rows: pd.DataFrame) -> dict[str, float]:
     """The MAE of two constants that no model could know, since they come from the test references."""
     reference = rows["reference"].to_numpy()
     return {

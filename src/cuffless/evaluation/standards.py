@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 BHS_SHARES = {"A": (60, 85, 95), "B": (50, 75, 90), "C": (40, 65, 85)}
 IEEE_1708_MAE = {"A": 5, "B": 6, "C": 7}
 # The least move of reference or estimate that ISO 81060-3 counts as a change.
-LEAST_CHANGE = {"sbp": 15, "dbp": 10, "map": 12}
+MIN_CHANGE = {"sbp": 15, "dbp": 10, "map": 12}
 # The subjects and the pairs of readings that each standard asks for.
 SAMPLES = {"aami": (85, 255), "bhs": (85, 0), "ieee1708": (85, 0), "iso81060_3": (30, 0)}
-LEAST_INDEPENDENT_READINGS = 278
+MIN_INDEPENDENT_READINGS = 278
 # 125.3 - 120.3 is a hair over 5 in floating point, and must still count as within 5.
 ROUNDING = 1e-9
 

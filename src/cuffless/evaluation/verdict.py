@@ -35,7 +35,7 @@ def verdict(row: dict[str, Any]) -> str:
             f"{graded}, but it gives {scope} the same estimate. A constant has no skill, whatever its grade."
         )
     if row["finding"] == UNKNOWN:
-        return f"{graded}. Its skill is unknown, as no baseline could be scored{_stand_in(row)}."
+        return f"{graded}. Its skill is unknown, as no baseline could be scored{_substitute(row)}."
     rival, theirs = BASELINE_PHRASES[row["best_baseline"]], f"{number(row['baseline_mae'])} mmHg"
     if row["skill_n"] < row["n"]:
         theirs += f", on the {count(row['skill_n'], 'row')} that both have"
@@ -46,7 +46,7 @@ def verdict(row: dict[str, Any]) -> str:
     if row["finding"] == SKILL:
         return f"{graded}, and beats the best baseline, {rival} ({theirs}). It has skill{_figures(row)}."
     doubt = "there are too few rows to rule out chance" if pd.isna(row["skill_low"]) else "that may be chance"
-    return f"{graded}. It is ahead of {rival} ({theirs}), but {doubt}, so its skill is not proven{_figures(row)}."
+    return f"{graded}. It is ahead of {rival} ({theirs}), but {doubt}, so its skill is not confirmed{_figures(row)}."
 
 
 def _figures(row: dict[str, Any]) -> str:
@@ -60,7 +60,7 @@ def _figures(row: dict[str, Any]) -> str:
     return f": {number(row['skill'], decimals)}" + (f" (95% interval {interval})" if interval else "")
 
 
-def _stand_in(row: dict[str, Any]) -> str:
+def _substitute(row: dict[str, Any]) -> str:
     if row["test_mean_mae"] <= ROUNDING:
         return ""
     if row["mae"] >= row["test_mean_mae"]:
@@ -69,6 +69,4 @@ def _stand_in(row: dict[str, Any]) -> str:
         what, mae, outcome = "each subject's mean", row["test_subject_mean_mae"], "does at least as well"
     else:
         what, mae, outcome = "their mean", row["test_mean_mae"], "does worse"
-    return (
-        f"; a stand-in that uses the test references, always guessing {what}, {outcome} ({number(mae)} mmHg)"
-    )
+    return f"; a substitute that uses the test references, always guessing {what}, {outcome} ({number(mae)} mmHg)"

@@ -20,12 +20,9 @@ from cuffless.signals.wrapping import unwrap_record
 
 Columns = dict[str, NDArray]
 
-_LABEL_TOLERANCE_S = 0.15
+_LABEL_TOLERANCE_S = 0.15  # As when beat detectors are scored (ANSI/AAMI EC57).
 _LATER_COLUMNS = ("temperature", "sawtooth", "delay_step", "segment", "beat_type")
-_FLOOR_NOTE = (
-    "The PPG lacks its steady level, as is usual on monitors. That affects only the feature intensity_ratio, which is "
-    "measured from a floor below the signal."
-)
+_FLOOR_NOTE = "The PPG has no DC component, so the feature intensity_ratio is approximate."
 _LATENCY_NOTE = (
     "With a ppg_latency of {:g} s subtracted, pulses begin before their R peaks, which no body's do. "
     "Check the latency, and give ppg_delay if the pulses are paired with the wrong beats."
@@ -86,7 +83,7 @@ def tabulate_beats(
 
 def _gather_arrivals(pieces: list[Piece]) -> Arrivals:
     def joined(values: list[NDArray]) -> NDArray:
-        return np.concatenate([each[piece.own] for each, piece in zip(values, pieces, strict=True)])
+        return np.concatenate([each[piece.rows] for each, piece in zip(values, pieces, strict=True)])
 
     beats = [piece.beats for piece in pieces]
     row = np.flatnonzero(joined([part.verdicts["usable"] & part.has_ecg for part in beats]))
@@ -147,8 +144,9 @@ def _tabulate_piece(
         ]
     columns |= {"sawtooth": np.nan_to_num(beats.points["slope"] - pulses.steepest), "delay_step": stepped}
     floored = (intensity_floor(pulses)[columns["usable"]] < 0).any()
-    own = {name: values[piece.own] for name, values in columns.items()}
-    return own, beats.notes + [_FLOOR_NOTE] * bool(floored)
+    return {name: values[piece.rows] for name, values in columns.items()}, beats.notes + [_FLOOR_NOTE] * bool(
+        floored
+    )
 
 
 def _gather_notes(remarks: list[tuple[str, int]], segments: int) -> list[str]:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from cuffless.features.arrival_times import ARRIVAL_TIMES
 from cuffless.features.pulses import SHAPE_SAMPLES, WIDTH_PERCENTS, Pulses
 from cuffless.signals.filters import Signal
 
@@ -16,10 +17,10 @@ _FLOOR_BEATS = 30
 
 
 def intensity_floor(pulses: Pulses) -> Signal:
-    """Zero where the PPG keeps its steady level; else one pulse height below the recent lowest foot."""
+    """Zero where the PPG keeps its DC component; else one pulse height below the recent lowest foot."""
     lowest = pd.Series(pulses.level("foot")).rolling(_FLOOR_BEATS, min_periods=1).min()
-    usual_height = pd.Series(pulses.height).rolling(_FLOOR_BEATS, min_periods=1).mean()
-    return np.minimum((lowest - usual_height).to_numpy(), 0)
+    typical_height = pd.Series(pulses.height).rolling(_FLOOR_BEATS, min_periods=1).mean()
+    return np.minimum((lowest - typical_height).to_numpy(), 0)
 
 
 def _intensity_ratio(pulses: Pulses) -> Signal:
@@ -79,9 +80,7 @@ def _shape(pulses: Pulses, step: int) -> Signal:
 
 
 FEATURES: dict[str, Feature] = {
-    "pat_foot": lambda p: p.foot - p.r_peak,
-    "pat_slope": lambda p: p.steepest - p.r_peak,
-    "pat_peak": lambda p: p.peak - p.r_peak,
+    **ARRIVAL_TIMES,
     "rr": lambda p: p.interval,
     "rr_next": lambda p: np.append(p.interval[1:], np.nan)[: len(p.interval)],
     "heart_rate": lambda p: 60 / p.interval,

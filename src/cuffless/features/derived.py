@@ -2,17 +2,24 @@
 
 from collections.abc import Callable, Collection
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from cuffless.common.errors import unknown_choice
+from cuffless.features.arrival_times import ARRIVAL_TIMES
 
-Derivation = Callable[["Features"], NDArray]
 
-# After any feature's name, this gives the feature less its own slow running mean.
+class Derivation(NamedTuple):
+    """It needs the ECG if the feature `source`, from which it is computed, does."""
+
+    compute: Callable[["Features"], NDArray]
+    source: str = ""
+
+
+# After any feature's name, this gives the feature less its slow running mean.
 DEPARTURE = "_departure"
 _VARIABILITY_BEATS = 10
 _HALF_LIFE_BEATS = {"recent": 2, "slow": 10}
@@ -21,14 +28,8 @@ _LOGGED = (
     *("max_slope", "rise_slope", "early_rise_slope", "fall_slope"),
 )
 _REMEMBERED = (
-    "rr",
-    "mean_swing",
-    "log_amplitude",
-    "log_pulse_area",
-    "pat_foot",
-    "pat_slope",
-    "shape_12",
-    "k_value",
+    *("rr", "mean_swing", "log_amplitude", "log_pulse_area"),
+    *("pat_foot", "pat_slope", "shape_12", "k_value"),
 )
 _AWAITED = ("pat_foot", "pat_slope", "rise_time", "log_amplitude", "log_max_slope", "peak_swing")
 _AVERAGED = ("rr", "log_amplitude", "pat_foot", "pat_slope", "pat_peak", "k_value", "rise_time", "half_width")
@@ -47,7 +48,9 @@ class Features:
                 self._known[name] = self._beats[name].to_numpy(float)
             else:
                 with np.errstate(divide="ignore", invalid="ignore"):
-                    self._known[name] = (DERIVED.get(name) or _departure(name.removesuffix(DEPARTURE)))(self)
+                    self._known[name] = (
+                        DERIVED.get(name) or _departure(name.removesuffix(DEPARTURE))
+                    ).compute(self)
         return self._known[name]
 
     def of_usable(self, name: str) -> NDArray:
@@ -65,17 +68,20 @@ def _positive(values: NDArray) -> NDArray:
 
 def _wave_velocity(arrival: str) -> Derivation:
     """Height over arrival time, in m/s."""
-    return lambda beats: beats.height_cm / 100 / _positive(beats[arrival])
+    return Derivation(lambda beats: beats.height_cm / 100 / _positive(beats[arrival]), arrival)
 
 
 def _logarithm(name: str) -> Derivation:
-    return lambda beats: np.log(_positive(beats[name]))
+    return Derivation(lambda beats: np.log(_positive(beats[name])), name)
 
 
 def _neighbour(name: str, offset: Literal[-1, 1]) -> Derivation:
-    return lambda beats: np.where(
-        np.roll(beats.after_gap, min(-offset, 0)), np.nan, np.roll(beats.of_usable(name), -offset)
-    )
+    def shifted(beats: Features) -> NDArray:
+        return np.where(
+            np.roll(beats.after_gap, min(-offset, 0)), np.nan, np.roll(beats.of_usable(name), -offset)
+        )
+
+    return Derivation(shifted, name)
 
 
 def _running_mean(name: str, pace: str) -> Derivation:
@@ -86,17 +92,19 @@ def _running_mean(name: str, pace: str) -> Derivation:
 
         return running_mean(beats.of_usable(name), beats.after_gap, _HALF_LIFE_BEATS[pace])
 
-    return averaged
+    return Derivation(averaged, name)
 
 
 def _departure(name: str) -> Derivation:
-    return lambda beats: beats[name] - _running_mean(name, "slow")(beats)
+    return Derivation(lambda beats: beats[name] - _running_mean(name, "slow").compute(beats), name)
 
 
-def _swing(above_mean: Callable[[Features], NDArray | float]) -> Derivation:
-    """A level of the pulse over the PPG's slow mean, in usual pulse heights: free of the sensor's gain and offset."""
-    return lambda beats: (
-        (beats[f"dc_level{DEPARTURE}"] + above_mean(beats)) / np.exp(beats["slow_log_amplitude"])
+def _relative_level(above_mean: Callable[[Features], NDArray | float]) -> Derivation:
+    """A level of the pulse over the PPG's slow mean, in typical pulse heights: free of the sensor's gain and offset."""
+    return Derivation(
+        lambda beats: (
+            (beats[f"dc_level{DEPARTURE}"] + above_mean(beats)) / np.exp(beats["slow_log_amplitude"])
+        )
     )
 
 
@@ -107,16 +115,16 @@ def _foot_level(beats: Features) -> NDArray:
 
 DERIVED: dict[str, Derivation] = {
     **{f"pwv_{point}": _wave_velocity(f"pat_{point}") for point in ("foot", "slope", "peak")},
-    "rr_sd": lambda beats: pd.Series(beats["rr"]).rolling(_VARIABILITY_BEATS, min_periods=2).std().to_numpy(),
+    "rr_sd": Derivation(lambda beats: pd.Series(beats["rr"]).rolling(_VARIABILITY_BEATS, 2).std().to_numpy()),
     **{f"log_{name}": _logarithm(name) for name in _LOGGED},
     **{f"previous_{name}": _neighbour(name, -1) for name in _REMEMBERED},
     **{f"next_{name}": _neighbour(name, 1) for name in _AWAITED},
     **{f"{pace}_{name}": _running_mean(name, pace) for pace in _HALF_LIFE_BEATS for name in _AVERAGED},
-    "rr_next_ratio": lambda beats: np.log(beats["rr_next"] / beats["slow_rr"]),
-    "mean_swing": _swing(lambda beats: 0),
-    "foot_swing": _swing(_foot_level),
-    "peak_swing": _swing(lambda beats: _foot_level(beats) + beats["amplitude"]),
-    "end_swing": _swing(lambda beats: _foot_level(beats) + beats["amplitude"] * beats["shape_12"]),
+    "rr_next_ratio": Derivation(lambda beats: np.log(beats["rr_next"] / beats["slow_rr"])),
+    "mean_swing": _relative_level(lambda beats: 0),
+    "foot_swing": _relative_level(_foot_level),
+    "peak_swing": _relative_level(lambda beats: _foot_level(beats) + beats["amplitude"]),
+    "end_swing": _relative_level(lambda beats: _foot_level(beats) + beats["amplitude"] * beats["shape_12"]),
     "recent_mean_swing": _running_mean("mean_swing", "recent"),
 }
 
@@ -131,4 +139,5 @@ def check_feature(name: str, in_beat_table: Collection[str]) -> None:
 
 
 def needs_ecg(name: str) -> bool:
-    return "pat_" in name or "pwv_" in name
+    name = name.removesuffix(DEPARTURE)
+    return name in ARRIVAL_TIMES or (name in DERIVED and needs_ecg(DERIVED[name].source))

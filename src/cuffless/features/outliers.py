@@ -19,7 +19,7 @@ def find_outliers(values: NDArray, limit: float) -> NDArray[np.bool_]:
     return ((np.abs(values - np.nanmean(values, axis=0)) > limit * spread) & (spread > 0)).any(axis=1)
 
 
-class OutlierScreen:
+class OutlierFilter:
     """A rule, set up for rows that are sorted by subject. By default it looks at every feature of the signals."""
 
     def __init__(self, rule: OutlierRule, rows: pd.DataFrame, columns: Sequence[str]) -> None:
@@ -30,4 +30,4 @@ class OutlierScreen:
     def among(self, positions: NDArray) -> NDArray:
         """The outliers among these rows, by thresholds from these rows alone."""
         parts = np.split(positions, np.flatnonzero(np.diff(self._groups[positions])) + 1)
-        return np.concatenate([own[find_outliers(self._values[own], self._limit)] for own in parts])
+        return np.concatenate([part[find_outliers(self._values[part], self._limit)] for part in parts])

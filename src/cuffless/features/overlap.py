@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-_RUN_BEATS, _FEWEST_LEVELS = 6, 6
-_SKETCH_SIZE, _FEWEST_SHARED = 32, 3
+_RUN_BEATS, _MIN_LEVELS = 6, 6
+_SKETCH_SIZE, _MIN_SHARED = 32, 3
 
 
 def sketch(beats: pd.DataFrame) -> list[int]:
@@ -19,7 +19,7 @@ def sketch(beats: pd.DataFrame) -> list[int]:
         return []
     runs = sliding_window_view(pressures.ravel(), 2 * _RUN_BEATS)[::2]
     # A steady pressure in whole mmHg can repeat in another person by chance.
-    varied = np.count_nonzero(np.diff(np.sort(runs), axis=1), axis=1) >= _FEWEST_LEVELS
+    varied = np.count_nonzero(np.diff(np.sort(runs), axis=1), axis=1) >= _MIN_LEVELS
     hashes = pd.util.hash_pandas_object(pd.DataFrame(runs[varied]), index=False).to_numpy() >> np.uint64(12)
     return np.unique(hashes)[:_SKETCH_SIZE].tolist()
 
@@ -32,8 +32,8 @@ def overlapping(records: Iterable[tuple[str, str, Iterable[int]]]) -> list[tuple
             holders.setdefault(one, []).append((name, subject))
     pairs = Counter(
         (a[0], b[0])
-        for own in holders.values()
-        for a, b in combinations(own[:_SKETCH_SIZE], 2)
+        for sharers in holders.values()
+        for a, b in combinations(sharers[:_SKETCH_SIZE], 2)
         if a[1] != b[1]
     )
-    return sorted(pair for pair, shared in pairs.items() if shared >= _FEWEST_SHARED)
+    return sorted(pair for pair, shared in pairs.items() if shared >= _MIN_SHARED)

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 PRESSURES = ["sbp", "dbp", "map"]
-READING_S = 30.0
+READING_S = 30.0  # About as long as a cuff takes to deflate.
 # So that a window which is meant to begin at a beat holds that beat, however its end was rounded.
 _SLACK_S = 1e-5
 

@@ -16,8 +16,8 @@ from cuffless.features.settings import FeatureSettings
 from cuffless.records.record import DEMOGRAPHICS
 
 PERSONAL_COLUMNS = [*DEMOGRAPHICS, "bmi"]
-_LONGEST_PAUSE_S = 5.0
-_FEWEST_BEATS_A_READING = 5
+_LONGEST_PAUSE_S = 5.0  # Beats further apart are not averaged together.
+_MIN_BEATS_A_READING = 5
 _BLOCK_ROWS = 1000
 
 
@@ -28,14 +28,14 @@ class RecordRows(NamedTuple):
         unreferenced: Single beats that lack only their reference. A model may run through them, unscored.
         lacking: For each row that was dropped for want of a feature, the reason.
         set_aside: The number of beats left out, by step and reason.
-        screened: The number of beats of each type that were `found`, are `usable`, and are `referenced` too.
+        stage_counts: The number of beats of each type that were `found`, are `usable`, and are `referenced` too.
     """
 
     table: pd.DataFrame
     unreferenced: pd.DataFrame
     lacking: pd.Series
     set_aside: Counter[tuple[str, str]]
-    screened: Counter[tuple[str, str]]
+    stage_counts: Counter[tuple[str, str]]
 
 
 class _Spans(NamedTuple):
@@ -111,7 +111,7 @@ def make_rows(
         set_aside["features", f"no {name}"] += int(sizes[absent & wanted].sum())
     whole, (codes, kinds) = lacking == "", types.factorize()
     stages = {"found": codes >= 0, "usable": usable, "referenced": usable & referenced}
-    screened = Counter(
+    stage_counts = Counter(
         {
             (kind, stage): int(np.sum(passed & (codes == code)))
             for code, kind in enumerate(kinds)
@@ -123,7 +123,7 @@ def make_rows(
         rows[whole & ~wanted],
         pd.Series(lacking[~whole], index[~whole]),
         +set_aside,
-        screened,
+        stage_counts,
     )
 
 
@@ -145,12 +145,12 @@ def _windows(labels: dict[str, NDArray], window: NDArray, middle: NDArray) -> _S
     numbers, first, sizes = np.unique(window, return_index=True, return_counts=True)
     pressures = pd.DataFrame({name: labels[name] for name in PRESSURES}).groupby(window)
     medians = pressures.median().where(pressures.count().ge(sizes / 2, axis=0))
-    own = {
+    columns = {
         "time": middle[first],
         **{name: medians[name].to_numpy() for name in PRESSURES},
         "window": numbers.astype(int),
     }
-    return _Spans(first, first + sizes, own)
+    return _Spans(first, first + sizes, columns)
 
 
 def _before_each_beat(labels: dict[str, NDArray], settings: FeatureSettings) -> _Spans:
@@ -168,13 +168,13 @@ def _readings(
             window_s, features["time"].max(initial=0) + _LONGEST_PAUSE_S, settings.reading_interval_s
         )
         pressures = np.column_stack([features[name] for name in PRESSURES])
-        cuff = arterial_readings(features["time"], pressures, ends, window_s, _FEWEST_BEATS_A_READING)
+        cuff = arterial_readings(features["time"], pressures, ends, window_s, _MIN_BEATS_A_READING)
     cuff = with_mean_pressure(cuff).assign(untimed=cuff["time"].isna())
     cuff = cuff.fillna({"time": time.max(initial=0)}).sort_values("time", kind="stable")
     untimed = cuff["untimed"].to_numpy()
     first, last = beats_before(time, cuff["time"].to_numpy(), window_s)
     first[untimed], last[untimed] = 0, len(time)
-    enough = last - first >= np.where(untimed, 1, _FEWEST_BEATS_A_READING)
+    enough = last - first >= np.where(untimed, 1, _MIN_BEATS_A_READING)
     return _Spans(first[enough], last[enough], {name: cuff[name].to_numpy(float)[enough] for name in labels})
 
 

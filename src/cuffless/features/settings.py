@@ -1,6 +1,6 @@
 """A feature set: which columns a model sees, and what one row stands for."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -42,7 +42,7 @@ class FeatureSettings(Settings):
     columns: list[str] = []
     """Features that a row must have. A row without one is set aside and counted."""
     optional: list[str] = []
-    """Features that a row may lack. The training median stands in."""
+    """Features that a row may lack. The training median is used instead."""
     paper_names: dict[str, str] = {}
     """The paper's name for each feature, for the report."""
     demographics: bool = False
@@ -54,7 +54,7 @@ class FeatureSettings(Settings):
     reading_window_s: float = Field(default=READING_S, gt=0)
     """A reading takes the medians of the features over this many seconds before it."""
     reading_interval_s: float = Field(default=120, gt=0)
-    """Without a cuff, how often the arterial beats stand in for one."""
+    """Without a cuff, how often a reading is taken from the arterial line."""
     window: WindowSettings = WindowSettings()
     """The windows of signal."""
     default_height_cm: float = Field(default=170, ge=50, le=250)
@@ -78,5 +78,10 @@ class FeatureSettings(Settings):
     @property
     def computed_columns(self) -> list[str]:
         """Those, and what the outlier rule looks at."""
-        screened = self.outliers.columns if self.outliers else None
-        return list(dict.fromkeys([*self.signal_columns, *(screened or [])]))
+        judged = self.outliers.columns if self.outliers else None
+        return list(dict.fromkeys([*self.signal_columns, *(judged or [])]))
+
+
+def window_settings(config: dict[str, Any]) -> dict[str, Any]:
+    """For a step that needs nothing else of the features: under `windows` their settings, if rows are windows."""
+    return {"windows": config["features"]["window"]} if config["features"]["rows"] == "window" else {}

@@ -49,10 +49,8 @@ class StoredWindows:
         )
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray:
-        windows, size = (
-            np.empty(self.shape, dtype or np.float32),
-            NUMBER.itemsize * int(np.prod(self.stored_shape)),
-        )
+        windows = np.empty(self.shape, dtype or np.float32)
+        size = NUMBER.itemsize * int(np.prod(self.stored_shape))
         files, places = self.addresses.T
         for file, rows in pd.Series(files).groupby(files).indices.items():
             with Path(self.files[file]).open("rb") as stream:

@@ -11,8 +11,8 @@ from cuffless.records.record import Channel, Record, Segment
 from cuffless.signals.filters import lowpass
 from cuffless.signals.wrapping import unwrap_record
 
-_LONGEST_PAUSE_S = 2.5
-_ALIAS_SHARE = 0.4
+_LONGEST_PAUSE_S = 2.5  # A longer one may hide a lost beat.
+_ALIAS_SHARE = 0.4  # Of the windows' rate: the cut-off that prevents aliasing.
 # An R peak stands out from the ECG this far to either side of it.
 _QRS_REACH_S = 0.06
 # A pulse begins about this long before its steepest point.
@@ -27,23 +27,23 @@ def cut_windows(
 
     Windows lie end to end within each clean stretch: one that has no splice, no long pause and no unusable beat.
     """
-    parts, number, middle = (
-        [np.empty((0, *settings.shape), np.float32)],
-        np.full(len(beats), -1),
-        np.full(len(beats), np.nan),
-    )
+    parts = [np.empty((0, *settings.shape), np.float32)]
+    number = np.full(len(beats), -1)
+    middle = np.full(len(beats), np.nan)
     for index, segment in enumerate(unwrap_record(record).segments):
         positions = np.flatnonzero(beats["segment"] == index)
-        own = beats.iloc[positions]
-        if not segment.ppg or ("ecg" in settings.signals and not segment.ecg) or not own["usable"].any():
+        rows = beats.iloc[positions]
+        if not segment.ppg or ("ecg" in settings.signals and not segment.ecg) or not rows["usable"].any():
             continue
-        lag = (own["ppg_slope"] - own["time"]).median()
-        pulse = own["ppg_slope"].fillna(own["time"] + lag).to_numpy() - latency
-        time = own["time"].to_numpy() if "ecg" in settings.signals else pulse
+        lag = (rows["ppg_slope"] - rows["time"]).median()
+        pulse = rows["ppg_slope"].fillna(rows["time"] + lag).to_numpy() - latency
+        time = rows["time"].to_numpy() if "ecg" in settings.signals else pulse
         splices = np.r_[record.splices, np.array(record.splices) - latency]
-        spoilt = _spoilt(time, pulse, ~own["usable"].to_numpy(), splices)
+        spoilt = _spoilt(time, pulse, ~rows["usable"].to_numpy(), splices)
         starts = segment.start + _tile(spoilt - segment.start, segment.duration, settings)
-        windows = np.concatenate([parts[0], *_sample(segment, own[own["usable"]], starts, settings, latency)])
+        windows = np.concatenate(
+            [parts[0], *_sample(segment, rows[rows["usable"]], starts, settings, latency)]
+        )
         has_beat = np.diff(np.sort(time).searchsorted([starts, starts + settings.seconds]), axis=0)[0] > 0
         whole = has_beat & np.isfinite(windows).all(axis=(1, 2))
         starts = np.r_[-np.inf, starts[whole]]
@@ -96,7 +96,7 @@ def _sample(
             _at(lead, time) - (_at(lead, time - _QRS_REACH_S) + _at(lead, time + _QRS_REACH_S)) / 2
             for lead in segment.ecg
         ]
-        shown = [np.mean(np.abs(own) > 0) for own in heights]
+        shown = [np.mean(np.abs(height) > 0) for height in heights]
         lead = next(number for number, share in enumerate(shown) if share >= 0.9 * max(shown))
         channels["ecg"] = segment.ecg[lead], heights[lead], 0.0
     prepared = []

@@ -20,8 +20,8 @@ from cuffless.records.record import Record, Segment
 
 Cuff: TypeAlias = pd.DataFrame | Iterable[tuple[float | None, float, float]] | str | PathLike[str]
 
-_FEWEST_ARTERIAL_BEATS = 10
-_MARGIN_S = 300
+_MIN_ARTERIAL_BEATS = 10
+_MARGIN_S = 300  # A reading this near the record still tells its pressure.
 _SBP_MMHG, _DBP_MMHG = (35, 320), (15, 250)
 
 
@@ -56,10 +56,10 @@ def keep_pressure(record: Record, stretch: tuple[float, float] | None) -> Record
 def arterial_rows(rows: pd.DataFrame, record: Record) -> NDArray:
     """The positions of the rows with a reference. They come from a record that `keep_pressure` has cut."""
     positions = np.flatnonzero(rows[PRESSURES].notna().all(axis=1))
-    if len(positions) < _FEWEST_ARTERIAL_BEATS:
+    if len(positions) < _MIN_ARTERIAL_BEATS:
         raise CufflessError(
             f"In that stretch of {record.name}, {len(positions)} beats have both usable signals and a sound arterial "
-            f"pressure, and calibration needs {_FEWEST_ARTERIAL_BEATS}. Pick a longer or cleaner stretch; "
+            f"pressure, and calibration needs {_MIN_ARTERIAL_BEATS}. Pick a longer or cleaner stretch; "
             "`cuffless beats` shows which beats are good."
         )
     return positions
@@ -111,7 +111,9 @@ def place_readings(
     )
     for span in zip(first, last, strict=True):
         covered[slice(*span)] = True
-    if lost := [_spell(*own) for own in readings.loc[first == last, ["time", "sbp", "dbp"]].to_numpy()]:
+    if lost := [
+        _spell(*reading) for reading in readings.loc[first == last, ["time", "sbp", "dbp"]].to_numpy()
+    ]:
         where = f"in the {2 * READING_S:g} s before" if past_only else f"within {READING_S:g} s of"
         cause = f"{record.name} has too few usable beats {where} {abridge(lost, 4)}"
         if not covered.any():
@@ -147,7 +149,9 @@ def _read_readings(path: Path, record: Record) -> tuple[list[tuple[float, float,
                     "Keep only the rows of this recording."
                 )
             rows = [row for row in rows if getattr(row, key) in {*names, None}]
-    readings = [(seconds_in(own, record), own.sbp, own.dbp) for row in rows if (own := row.reading)]
+    readings = [
+        (seconds_in(reading, record), reading.sbp, reading.dbp) for row in rows if (reading := row.reading)
+    ]
     blank = [row.place for row in rows if not row.reading]
     return readings, [f"Rows without a pressure are left out: {abridge(blank, 4)}."] if blank else []
 
@@ -160,10 +164,10 @@ def _fault(time: float, sbp: float, dbp: float, record: Record) -> str:
     if not (_SBP_MMHG[0] <= sbp <= _SBP_MMHG[1] and _DBP_MMHG[0] <= dbp <= _DBP_MMHG[1]):
         return "is no blood pressure in mmHg"
     if time < -_MARGIN_S or time > record.duration + _MARGIN_S:
-        own_clock = f" and not from the file's own {record.start_time:g} s" if record.start_time else ""
+        file_clock = f" and not from the file's own {record.start_time:g} s" if record.start_time else ""
         return (
             f"lies over 5 min outside {record.name}, which lasts {record.duration:.0f} s. "
-            f"Times count from 0 at its first sample{own_clock}"
+            f"Times count from 0 at its first sample{file_clock}"
         )
     return ""
 

@@ -14,16 +14,21 @@ from cuffless.common.errors import CufflessError
 from cuffless.common.settings import parse_settings
 from cuffless.features.beat_table import tabulate_beats
 from cuffless.features.definitions import Feature
-from cuffless.features.rows import make_rows
 from cuffless.features.settings import FeatureSettings
-from cuffless.features.window_cutting import cut_windows
 from cuffless.inference.builtin import find_model
 from cuffless.inference.calibrating import Cuff, arterial_rows, check_readings, keep_pressure, place_readings
-from cuffless.inference.model_file import DAMAGE, damaged, is_model_file, read_model_file, write_model_file
+from cuffless.inference.model_file import (
+    READ_ERRORS,
+    damaged,
+    is_model_file,
+    read_model_file,
+    write_model_file,
+)
+from cuffless.inference.model_inputs import ModelInputs
 from cuffless.inference.next_reading import reading_due
-from cuffless.models.contract import Beats, Calibration, PersonalModel
+from cuffless.models.data import Beats, Calibration
 from cuffless.models.estimating import Person, Readings, estimate_person
-from cuffless.models.windows.adapter import WindowModel
+from cuffless.models.interface import FittedModel
 from cuffless.records.record import Record
 from cuffless.signals.settings import DEVICE_SETTINGS, BeatSettings
 
@@ -44,7 +49,7 @@ class Model:
     about: dict[str, Any]
     _preprocess: BeatSettings
     _features: FeatureSettings
-    _targets: dict[str, PersonalModel]
+    _targets: dict[str, FittedModel]
 
     def predict(
         self,
@@ -56,7 +61,7 @@ class Model:
         custom_features: Mapping[str, Feature] | None = None,
         **settings: Any,
     ) -> pd.DataFrame:
-        """Estimate each beat's pressure in mmHg, with a 90% interval. docs/predicting.md lists the columns.
+        """Estimate each beat's pressure in mmHg, with a 90% prediction interval. docs/predicting.md lists the columns.
 
         Args:
             arterial: Calibrate on the record's arterial pressure from `start` to `stop` seconds. No other part of
@@ -82,53 +87,36 @@ class Model:
             raise CufflessError("Calibrate on arterial pressure or on cuff readings, not on both. Drop one.")
         readings, unread = (None, []) if cuff is None else check_readings(cuff, record)
         custom = {name: (custom_features or {})[name] for name in self.about["custom_features"]}
-        engine = parse_settings(BeatSettings, self._engine_settings | settings)
+        engine = beat_settings(self, settings)
         beats = tabulate_beats(keep_pressure(record, arterial), engine, custom)
-        windows = None
-        if self._features.windows:
-            windows, beats = cut_windows(record, beats, self._features.window, engine.ppg_latency)
-        rows, _, lacking, *_ = make_rows(beats, self._features, record.demographics, each_beat=True)
-        reasons = beats["reason"].copy()
-        reasons[lacking.index] = lacking
-        if windows is not None:
-            reasons[(reasons == "") & ~beats["window"].isin(rows["window"])] = "in no clean window"
-        if rows.empty:
-            cause = f"Commonest cause: {reasons.mode()[0]}." if len(beats) else beats.attrs["notes"][-1]
-            raise CufflessError(
-                f"{record.name} has no usable beat. {cause} `cuffless beats --plot` shows more."
-            )
-        known, cautions = np.zeros(len(rows), bool), self._cautions(record)
+        inputs = ModelInputs.of(record, beats, self._features, engine.ppg_latency)
+        rows, reasons = inputs.rows, inputs.reasons
+        known, doubts = np.zeros(len(rows), bool), self._warnings(record)
         if readings is not None:
             readings, known, more = place_readings(readings, rows["time"].to_numpy(), record, past_only)
-            cautions += unread + more
+            doubts += unread + more
         elif arterial is not None:
             known[arterial_rows(rows, record)] = True
         else:
-            cautions.append(
+            doubts.append(
                 "There is no calibration, so these estimates say little about this person's pressure. "
                 "Give a cuff reading or a stretch of arterial pressure."
             )
-        estimates, calibrating = self._estimate(rows, windows, known, readings, past_only), rows.index[known]
-        if windows is not None:  # Each beat has the estimate of its window.
-            row = beats["window"].map(pd.Series(rows.index, rows["window"]))
-            estimates = estimates.reindex(row).set_axis(beats.index)[row.isin(estimates.index)]
-            calibrating = beats.index[row.isin(calibrating)]
+        estimates = inputs.per_beat(self._estimate(inputs, known, readings, past_only))
         reasons[(reasons == "") & ~beats.index.isin(estimates.index)] = "before the first calibration"
         if len(estimates) and (share := estimates["out_of_range"].mean()) > _OFTEN_OUT_OF_RANGE:
-            cautions.append(
+            doubts.append(
                 f"In {share:.0%} of the beats the inputs lie outside the range that the model knows."
             )
-        table = pd.DataFrame({"time": beats["time"], "usable": reasons == "", "reason": reasons}).join(
-            estimates
-        )
-        table["calibration"] = table.index.isin(calibrating)
+        table = pd.DataFrame({"time": beats["time"], "usable": reasons == "", "reason": reasons})
+        table = table.join(estimates).assign(calibration=inputs.row_of_beat.isin(rows.index[known]))
         table["simulated"] = record.simulated or self.about["simulated"]
         if past_only:
             table["reading_due"] = reading_due(estimates, table["calibration"], list(self._targets))
-        table.attrs = {"warnings": cautions, "notes": beats.attrs["notes"]}
+        table.attrs = {"warnings": doubts, "notes": beats.attrs["notes"]}
         table.attrs["readings"] = [] if readings is None else readings.to_dict("records")
-        for caution in cautions:
-            warnings.warn(caution, stacklevel=2)
+        for text in doubts:
+            warnings.warn(text, stacklevel=2)
         return table
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -166,60 +154,42 @@ class Model:
                 f"with --feature {absent[0]}=module.function, or in Python with custom_features."
             )
 
-    def _cautions(self, record: Record) -> list[str]:
-        cautions = [f"{record.name} is simulated."] * record.simulated
+    def _warnings(self, record: Record) -> list[str]:
+        found = [f"{record.name} is simulated."] * record.simulated
         if self.about["simulated"]:
-            cautions.append(
-                "The model was fitted on simulated data. Its estimates say nothing of real people."
-            )
+            found.append("The model was fitted on simulated data. Its estimates say nothing of real people.")
         if self.about["subjects"] < _FEW_SUBJECTS:
-            cautions.append(
-                f"The model has met few subjects ({self.about['subjects']}), so its intervals may be too narrow "
-                "for anyone else."
+            found.append(
+                f"The model was trained on few subjects ({self.about['subjects']}), so its prediction intervals may "
+                "be too narrow for anyone else."
             )
-        return cautions
+        return found
 
     def _estimate(
-        self,
-        rows: pd.DataFrame,
-        windows: np.ndarray | None,
-        known: np.ndarray,
-        readings: pd.DataFrame | None,
-        past_only: bool,
+        self, inputs: ModelInputs, known: np.ndarray, readings: pd.DataFrame | None, past_only: bool
     ) -> pd.DataFrame:
         """The rows that get an estimate. Unless there are readings, the `known` ones calibrate."""
-        columns: dict[str, np.ndarray] = {}
-        outside = np.zeros(len(rows), bool)
+        rows, columns, outside = inputs.rows, {}, np.zeros(len(known), bool)
         for target, model in self._targets.items():
-            values = (
-                windows[rows["window"]]
-                if windows is not None and on_windows(model)
-                else rows[model.columns].to_numpy(float)
-            )
-            beats, calibration = Beats(values, rows["time"].to_numpy()), None
-            if readings is None and known.any():
-                calibration = Calibration(beats.take(known), rows[target].to_numpy()[known])
-            cuff = (
-                None
-                if readings is None
-                else Readings(readings["end"].to_numpy(), readings[target].to_numpy())
-            )
-            found = estimate_person(
-                model, model.columns, Person(beats, cuff or calibration, past_only)
-            ).columns()
-            columns |= {
-                target: found["estimate"],
-                f"{target}_lower": found["lower"],
-                f"{target}_upper": found["upper"],
-            }
+            person = Person(inputs.read_by(model), None, past_only)
+            if readings is not None:
+                person = person._replace(
+                    known=Readings(readings["end"].to_numpy(), readings[target].to_numpy())
+                )
+            elif known.any():
+                person = person._replace(known=Calibration(person.beats, rows[target].to_numpy()).take(known))
+            found = estimate_person(model, model.columns, person).columns()
+            columns[target] = found["estimate"]
+            columns |= {f"{target}_{side}": found[side] for side in ("lower", "upper")}
             outside |= found["out_of_range"].astype(bool)
         table = pd.DataFrame(columns, rows.index).round(2).assign(out_of_range=pd.array(outside, "boolean"))
         first = np.flatnonzero(known)[-1] + 1 if past_only and known.any() else 0
         return table.iloc[first if readings is None else 0 :].dropna(subset=list(self._targets))
 
 
-def on_windows(model: PersonalModel) -> bool:
-    return isinstance(getattr(model, "pipeline", None), WindowModel)
+def beat_settings(model: Model, changes: Mapping[str, Any]) -> BeatSettings:
+    """Those that the model was fitted with, and the user's changes."""
+    return parse_settings(BeatSettings, model._engine_settings | dict(changes))
 
 
 def check_model_path(path: str | PathLike[str]) -> Path:
@@ -248,17 +218,12 @@ def load_model(path: str | PathLike[str] | None = None) -> Model:
         model = Model(content["about"], preprocess, features, content["targets"])
         # Parts that do not fit together show now, and not halfway through a recording.
         repr(model)
-        for own in model._targets.values():
-            beats = Beats(
-                np.ones((2, *features.window.shape) if on_windows(own) else (2, len(own.columns))),
-                np.arange(2.0),
-            )
-            for calibration in (
-                None,
-                Calibration(beats, np.ones(2)),
-                Calibration(beats, np.ones(2), np.zeros(2)),
-            ):
-                own.estimate(beats, calibration)
-    except DAMAGE as error:
+        for fitted in model._targets.values():
+            shape = features.window.shape if fitted.input_kind == "windows" else (len(fitted.columns),)
+            beats = Beats(np.ones((2, *shape)), np.arange(2.0))
+            fitted.estimate(beats, None)
+            fitted.estimate(beats, Calibration(beats, np.ones(2)))
+            fitted.estimate_from_readings(beats, Calibration(beats, np.ones(2), np.zeros(2)))
+    except READ_ERRORS as error:
         raise damaged(path, error) from error
     return model

@@ -19,11 +19,12 @@ from numpy.typing import NDArray
 
 from cuffless.common.errors import CufflessError, abridge
 from cuffless.common.files import atomic_path
+from cuffless.inference import format_1
 from cuffless.models.intervals import ConformalScale, KnownRange
-from cuffless.models.personal_gp.estimator import CohortPrior, Response
+from cuffless.models.offset import OffsetModel
 from cuffless.models.personal_gp.kernel import BeatKernel
 from cuffless.models.personal_gp.population_level import PopulationLevel
-from cuffless.models.regressors.offset import OffsetModel
+from cuffless.models.personal_gp.prior import CohortPrior, Response
 from cuffless.models.regressors.plain import (
     Affine,
     Feedback,
@@ -37,11 +38,11 @@ from cuffless.models.tracking.beat_response import BeatResponse
 from cuffless.models.tracking.level import LevelModel
 from cuffless.models.tracking.pat_rule import FittedRule
 from cuffless.models.tracking.tracker import Tracker
-from cuffless.models.windows.adapter import WindowModel
+from cuffless.models.windows.learner import WindowModel
 from cuffless.models.windows.network_weights import Convolution, NetworkWeights
 from cuffless.models.windows.spectral_ridge import SpectralWeights
 
-MODEL_FORMAT = 2
+MODEL_FORMAT = 3
 _MARK = "cuffless model"
 _LARGEST_BYTES = 2_000_000_000
 # Narrower than what skops trusts by itself, which is all of scikit-learn.
@@ -77,11 +78,21 @@ _KINDS: dict[str, Any] = {
     "trees": Trees,
     "window_model": WindowModel,
 }
-_NAMES = {kind: name for name, kind in _KINDS.items()}
+_NAMES = {kind: name for name, kind in _KINDS.items()} | {format_1.Format1Prior: "cohort_prior"}
+_READERS = _KINDS | {"cohort_prior": format_1.read_prior}
 # Fields that a file names otherwise than the code does.
-_STORED_AS = {("beat_kernel", "amplitude"): "likeness", ("response", "scale"): "sizing"}
+_STORED_AS = {
+    ("beat_kernel", "amplitude"): "likeness",
+    ("beat_response", "within_sd"): "usual",
+    ("cohort_prior", "within_sd"): "usual",
+    ("cohort_prior", "typical_variance"): "usual_variance",
+    ("level", "noise_gate"): "caution",
+    ("level", "saturation"): "most",
+    ("level", "min_sd"): "least_sd",
+    ("response", "scale"): "sizing",
+}
 _READ_AS = {(kind, stored): name for (kind, name), stored in _STORED_AS.items()}
-DAMAGE = (
+READ_ERRORS = (
     ArithmeticError,
     AttributeError,
     EOFError,
@@ -128,12 +139,11 @@ def read_model_file(path: Path) -> dict[str, Any]:
             )
         stored = skops.io.loads(data)
         content = dict(_unpack(json.loads(stored["description"])["content"], stored["arrays"]))
-        # Format 1 has no such option: those models learnt from arrival times with their sawtooth.
-        content.get("preprocess", {}).setdefault("sawtooth", "keep")
+        format_1.complete_settings(content.get("preprocess", {}))
         return content
     except CufflessError:
         raise
-    except (*DAMAGE, zipfile.BadZipFile, zlib.error) as error:
+    except (*READ_ERRORS, zipfile.BadZipFile, zlib.error) as error:
         raise damaged(path, error) from error
 
 
@@ -141,7 +151,7 @@ def is_model_file(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
             return _MARK.encode() in archive.read("schema.json")
-    except (*DAMAGE, zipfile.BadZipFile, zlib.error):
+    except (*READ_ERRORS, zipfile.BadZipFile, zlib.error):
         return False
 
 
@@ -193,7 +203,8 @@ def _pack(value: Any, arrays: dict[str, NDArray]) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     raise CufflessError(
-        f"{type(value).__name__} cannot be saved: a model file holds numbers and no code. Pick another model=."
+        f"{type(value).__name__} cannot be saved: a model file holds numbers and no code. Grade it with "
+        "`cuffless run`, or pick another model=."
     )
 
 
@@ -207,4 +218,4 @@ def _unpack(value: Any, arrays: Mapping[str, NDArray]) -> Any:
     if "kind" not in value:
         return {key: _unpack(item, arrays) for key, item in value["items"].items()}
     kind, parts = value["kind"], value["fields"].items()
-    return _KINDS[kind](**{_READ_AS.get((kind, key), key): _unpack(item, arrays) for key, item in parts})
+    return _READERS[kind](**{_READ_AS.get((kind, key), key): _unpack(item, arrays) for key, item in parts})

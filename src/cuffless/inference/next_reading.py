@@ -11,12 +11,12 @@ def reading_due(estimates: pd.DataFrame, calibrating: pd.Series, targets: list[s
     the next reading. Both are judged on the latest 30 beats, so that one odd beat asks for nothing."""
     reading = (calibrating.astype(int).diff() == -1).cumsum()
 
-    def due(own: pd.DataFrame) -> pd.Series:
-        signs = own["out_of_range"].astype(float).rolling(_BEATS).mean() > 0.5
+    def due(rows: pd.DataFrame) -> pd.Series:
+        signs = rows["out_of_range"].astype(float).rolling(_BEATS).mean() > 0.5
         for target in targets:
-            width = (own[f"{target}_upper"] - own[f"{target}_lower"]).rolling(_BEATS).median()
+            width = (rows[f"{target}_upper"] - rows[f"{target}_lower"]).rolling(_BEATS).median()
             signs |= width > _GROWTH * width.iloc[:_BEATS].max()
         return signs.cummax()
 
-    found = [due(own) for _, own in estimates.groupby(reading[estimates.index])]
+    found = [due(rows) for _, rows in estimates.groupby(reading[estimates.index])]
     return pd.concat(found).astype("boolean") if found else pd.Series(dtype="boolean")

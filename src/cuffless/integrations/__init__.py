@@ -1,1 +1,1 @@
-"""All that knows DVC, Hydra or MLflow."""
+"""All that knows Hydra or MLflow."""

@@ -63,32 +63,44 @@ def inside_hydra_program() -> bool:
     return GlobalHydra.instance().is_initialized() or HydraConfig.initialized()
 
 
-def compose_options(own: Path, built_in: Path, group: str, names: tuple[str, ...]) -> list[dict[str, Any]]:
-    """The named files of a group, each with those that it builds on. A file in `own` wins."""
+def read_option(path: Path) -> tuple[dict[str, Any], list[str] | None]:
+    """A config file's values, and the names in its defaults list, with `_self_` among them.
+
+    There are no names if the file reaches into other groups or packages, which only Hydra can compose.
+    """
+    with _naming_file(path):
+        text = path.read_text("utf-8-sig")
+        values: Any = OmegaConf.to_container(OmegaConf.create(text))
+        values, prefix = dict(values), f"/{path.parent.name}/"
+        defaults = values.pop("defaults", None) or []
+        if not isinstance(defaults, list):
+            raise ValueError("its defaults are not a list.")
+    names = [
+        str(name).removeprefix(prefix).removesuffix(".yaml").removesuffix("@_here_") for name in defaults
+    ]
+    if "@package" in text or not all(re.fullmatch(r"[^@/:{]+", name) for name in names):
+        return values, None
+    return values, list(dict.fromkeys([*names, "_self_"]))
+
+
+def compose_option(study: Path, built_in: Path, group: str, name: str) -> dict[str, Any]:
+    """The named file of a group with those that it builds on. A file in `study` wins."""
+    quoted = f"file://{built_in}".replace("'", "\\'")
+    overrides = [f"hydra.searchpath=['{quoted}']", f"+{group}@option='{name}'"]
+    with _naming_file(study / group / f"{name}.yaml"), _separate_hydra():
+        initialize_config_dir(str(study), version_base="1.3")
+        composed: Any = OmegaConf.to_container(compose(overrides=overrides))
+    return composed.get("option") or {}
+
+
+@contextmanager
+def _naming_file(path: Path) -> Iterator[None]:
     try:
-        paths = [
-            next(filter(Path.exists, (folder / group / f"{name}.yaml" for folder in (own, built_in))))
-            for name in names
-        ]
-        # Composing takes a tenth of a second, which a file that stands alone need not pay.
-        if not any(
-            re.search(r"^defaults\b|@package", path.read_text("utf-8-sig"), re.MULTILINE) for path in paths
-        ):
-            options: list[Any] = [OmegaConf.to_container(OmegaConf.load(path)) for path in paths]
-            return [dict(option) for option in options]
-        quoted = f"file://{built_in}".replace("'", "\\'")
-        overrides = [
-            f"hydra.searchpath=['{quoted}']",
-            *(f"+{group}@option{n}='{name}'" for n, name in enumerate(names)),
-        ]
-        with _own_hydra(), initialize_config_dir(str(own), version_base="1.3"):
-            composed: Any = OmegaConf.to_container(compose(overrides=overrides))
-        return [composed.get(f"option{number}") or {} for number in range(len(names))]
+        yield
+    except RecursionError as error:
+        raise CufflessError(f"{path} builds on itself. Correct its defaults.") from error
     except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, TypeError, OSError) as error:
-        files = ", ".join(f"{group}/{name}.yaml" for name in names)
-        raise CufflessError(
-            f"Cannot read {files} in {own}: {' '.join(str(error).split())} Mend the file."
-        ) from error
+        raise CufflessError(f"Cannot read {path}: {' '.join(str(error).split())} Mend the file.") from error
 
 
 def launch(
@@ -103,7 +115,7 @@ def launch(
     numbers = ",".join(map(str, range(len(jobs))))
     overrides = [f"+job={numbers}", f"hydra.sweep.dir='{logs}'", "hydra/job_logging=none", *overrides]
     try:
-        with _own_hydra():
+        with _separate_hydra():
             version.setbase("1.3")
             hydra = Hydra.create_main_hydra2("cuffless", create_config_search_path(None))
             batches = hydra.multirun(None, partial(_run_numbered, function, jobs), overrides)
@@ -122,7 +134,7 @@ def _run_numbered(function: Callable[[Any], Any], jobs: Sequence[Any], config: A
 
 
 @contextmanager
-def _own_hydra() -> Iterator[None]:
+def _separate_hydra() -> Iterator[None]:
     """Hydra keeps its state in singletons. Set aside those of the calling program, and give them back."""
     from hydra.core.utils import JobRuntime
 

@@ -1,1 +1,6 @@
-"""What every estimator must do, and the estimators and baselines that do it."""
+"""The learner interface, and the models and baselines. A model of your own needs only the names below."""
+
+from cuffless.models.data import Beats, Calibration, Cohort, Estimates
+from cuffless.models.interface import FittedModel, Learner
+
+__all__ = ["Beats", "Calibration", "Cohort", "Estimates", "FittedModel", "Learner"]

@@ -19,7 +19,7 @@ BASELINES = (
     "demographics",
     "previous_reference",
 )
-_RECENT_REFERENCES = 30
+_RECENT_REFERENCES = 30  # Beats: about as long as a cuff reading.
 
 
 def from_training_rows(known_clock: NDArray, references: NDArray, clock: NDArray) -> dict[str, NDArray]:

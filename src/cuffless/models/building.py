@@ -8,11 +8,9 @@ from typing import Any
 
 from cuffless.common.errors import CufflessError, unknown_choice
 from cuffless.common.plugins import import_object
+from cuffless.models.interface import Learner
 from cuffless.models.settings import ModelSettings
 
-# Known without their imports, which take seconds.
-_REGRESSORS = ("sklearn.", "xgboost.", "cuffless.models.regressors.")
-_WRAPPERS = ("sklearn.pipeline.", "sklearn.compose.")
 _FOR_HYDRA = ("_convert_", "_recursive_")
 
 
@@ -25,19 +23,12 @@ def build_estimator(
     return copy.deepcopy(_prototype(import_object(model.estimator), json.dumps(params), seed))
 
 
-def learns_from_cohort(model: ModelSettings) -> bool:
-    """Whether the estimator meets the contract by itself, and so needs no adapter."""
-    return not model.estimator.startswith(_REGRESSORS) and hasattr(
-        import_object(model.estimator), "learn_from_cohort"
-    )
-
-
-def reads_windows(model: ModelSettings) -> bool:
-    """Whether it gets the signals, if rows are windows."""
-    if model.reads != "auto":
-        return model.reads == "windows"
-    for_tables = model.estimator.startswith(_REGRESSORS) and not model.estimator.startswith(_WRAPPERS)
-    return not (for_tables or model.columns or learns_from_cohort(model))
+def check_regressor(estimator: Any) -> None:
+    if not (hasattr(estimator, "fit") and hasattr(estimator, "predict")):
+        raise CufflessError(
+            f"{type(estimator).__name__} is no regressor: it needs the methods fit and predict, or must be a "
+            "subclass of cuffless.models.Learner."
+        )
 
 
 def check_arguments(estimator: Any) -> None:
@@ -76,22 +67,20 @@ def _prototype(kind: Any, arguments: str, seed: int) -> Any:
     params = {key: value for key, value in json.loads(arguments).items() if key not in _FOR_HYDRA}
     params = _instantiate(params) if '"_target_"' in arguments else params
     estimator, later = _construct(kind, params.pop("_args_", []), params)
-    if not hasattr(estimator, "learn_from_cohort") and not (
-        hasattr(estimator, "fit") and hasattr(estimator, "predict")
-    ):
-        raise CufflessError(f"{kind.__name__} is no regressor: it needs the methods fit and predict.")
     if not hasattr(estimator, "get_params"):
+        if isinstance(estimator, Learner) and hasattr(estimator, "random_state"):
+            estimator.random_state = params.get("random_state", seed)
         return estimator
-    valid, usual = estimator.get_params(), {"random_state": seed, "n_jobs": 1}
+    valid, ours = estimator.get_params(), {"random_state": seed, "n_jobs": 1}
     for name in later:
         if name not in valid:
             raise unknown_choice(
                 f"option, or parameter of {kind.__name__},", name, [*valid, *ModelSettings.model_fields]
             )
     unset = {
-        name: usual[last]
+        name: ours[last]
         for name, value in valid.items()
-        if (last := name.rpartition("__")[2]) in usual
+        if (last := name.rpartition("__")[2]) in ours
         and name not in params
         and (name == last or value is None)
     }

@@ -1,6 +1,7 @@
 """How a model is declared, and how all of a protocol's models are trained."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from fnmatch import fnmatchcase
 from typing import Any, Literal
 
 from pydantic import Field, model_validator
@@ -10,7 +11,6 @@ from cuffless.common.settings import Settings
 Target = Literal["sbp", "dbp", "map"]
 # The library that each optional part of the installation brings.
 EXTRAS = {"deep": "torch"}
-SAVED_MODEL = "cuffless.inference.saved.SavedModel"
 
 
 class Search(Settings):
@@ -52,8 +52,8 @@ class ModelSettings(Settings):
     """For a regressor: a model for each person, one for everyone, or one that each person's calibration shifts.
     `auto` is `offset` with cuff readings and in `cuffless fit`, and otherwise learns from the fold's training rows."""
     reads: Literal["auto", "features", "windows"] = "auto"
-    """What the estimator gets where a row is a window. `auto` is the windows, but the features for a model that
-    names `columns`, learns from a cohort, or is one of ours, scikit-learn's or XGBoost's and no pipeline."""
+    """What the estimator gets where a row is a window. `auto` is its `input_kind`, if it declares one. Otherwise it is
+    the features for a model that names `columns` or is a regressor of scikit-learn or XGBoost, and else the windows."""
     extra: Literal["deep"] | None = None
     """The optional part of the installation that it needs. Without that, a protocol runs its other models."""
     columns: list[str] | None = None
@@ -78,8 +78,15 @@ class ModelSettings(Settings):
     """A sentence for the report."""
 
     @property
-    def is_saved(self) -> bool:
-        return self.estimator == SAVED_MODEL
+    def regressor_steps(self) -> list[str]:
+        """Those of the options in use that only a regressor on features can take."""
+        steps = ("scale", "search", "forward_selection", "transform", "previous_pressure")
+        return [step for step in steps if getattr(self, step)]
+
+    def pick_columns(self, offered: Iterable[str]) -> list[str]:
+        """The features that `columns` and `exclude` leave it."""
+        names = self.columns or offered
+        return [name for name in names if not any(fnmatchcase(name, pattern) for pattern in self.exclude)]
 
     @model_validator(mode="before")
     @classmethod

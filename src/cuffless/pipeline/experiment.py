@@ -14,8 +14,8 @@ from cuffless.common.output_folder import output_folder
 from cuffless.common.storage import read_parquet, write_table
 from cuffless.config.schema import RunConfig
 from cuffless.evaluation.assessment import Assessment
+from cuffless.pipeline.mlflow_runs import log_experiment
 from cuffless.pipeline.runner import Runner
-from cuffless.pipeline.tracking import track_experiment
 from cuffless.report.writing import write_results
 
 
@@ -51,7 +51,7 @@ def run_experiment(job: Job) -> Outcome | CufflessError:
         return error
     write_table(assessment.metrics, _remembered_metrics(job.config, assessment))
     runner.machine.seconds["evaluate"] += perf_counter() - start
-    track_experiment(job.config, assessment, job.folder, runner.machine.seconds)
+    log_experiment(job.config, assessment, job.folder, runner.machine.seconds)
     return Outcome(assessment.metrics, results.records, results.simulated, assessment.warnings)
 
 

@@ -1,24 +1,22 @@
 """Windows, references and folds as plain files, for training elsewhere."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import yaml
 
 from cuffless.common.errors import CufflessError
-from cuffless.common.files import write_text
 from cuffless.common.output_folder import check_output, output_folder
-from cuffless.common.storage import write_table
+from cuffless.common.storage import write_table, write_yaml
 from cuffless.config.schema import RunConfig
 from cuffless.features.readings import beats_before
 from cuffless.features.stored_windows import NUMBER, WindowFiles
+from cuffless.models.windows.learner import blocks
 from cuffless.pipeline.provenance import describe_run
 from cuffless.pipeline.runner import Runner
 from cuffless.records.record import DEMOGRAPHICS
 from cuffless.splits.folds import EVERYONE
-
-_BLOCK_WINDOWS = 1000
 
 
 def export_windows(config: RunConfig, folder: Path) -> pd.DataFrame:
@@ -44,14 +42,13 @@ def export_windows(config: RunConfig, folder: Path) -> pd.DataFrame:
         .join(table.drop(columns="window"), on="window")
     )
     folds = pd.concat([folds, *_calibration(split.readings, rows.table, table, folds)])
-    windows = WindowFiles(rows.records, config.features.window).of(rows.table)
+    windows: Any = WindowFiles(rows.records, config.features.window).of(rows.table)
     with output_folder(folder) as staging:
         with (staging / "windows.npy").open("wb") as stream:
             np.lib.format.write_array_header_1_0(
                 stream, {"descr": NUMBER.str, "fortran_order": False, "shape": windows.shape}
             )
-            for start in range(0, len(windows), _BLOCK_WINDOWS):
-                stream.write(np.asarray(windows[start : start + _BLOCK_WINDOWS], NUMBER).tobytes())
+            stream.writelines(block.astype(NUMBER).tobytes() for block in blocks(windows))
         write_table(table, staging / "windows.csv")
         write_table(
             folds.assign(**{f"{target}_pred": np.nan for target in config.targets}), staging / "folds.csv"
@@ -60,12 +57,7 @@ def export_windows(config: RunConfig, folder: Path) -> pd.DataFrame:
             split.records[["record", "subject", "used", "reason", "beats", "beats_used"]],
             staging / "records.csv",
         )
-        write_text(
-            staging / "config.yaml",
-            yaml.safe_dump(
-                describe_run(config, split.records, config.plugins), sort_keys=False, allow_unicode=True
-            ),
-        )
+        write_yaml(describe_run(config, split.records, config.plugins), staging / "config.yaml")
     return table
 
 
@@ -77,11 +69,13 @@ def _calibration(
     for reading in readings.to_dict("records"):
         if reading["subject"] in fold_of:
             clock = rows.loc[rows["subject"] == reading["subject"], "clock"]
-            own = clock.index[slice(*beats_before(clock.to_numpy(), reading["clock"], reading["window_s"]))]
+            inside = clock.index[
+                slice(*beats_before(clock.to_numpy(), reading["clock"], reading["window_s"]))
+            ]
             pressures = {
                 name: reading[name.removesuffix("_true")] for name in table if name.endswith("_true")
             }
             parts.append(
-                table.loc[own].assign(fold=fold_of[reading["subject"]], split="calibration", **pressures)
+                table.loc[inside].assign(fold=fold_of[reading["subject"]], split="calibration", **pressures)
             )
     return parts

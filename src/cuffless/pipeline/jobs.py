@@ -22,9 +22,9 @@ _DEFAULT_OUTPUT = "outputs"
 def plan_jobs(words: Sequence[str], config_dir: Path | None, multirun: bool) -> list[Job]:
     """Compose and check every run before the first one starts."""
     catalogue = Catalogue(config_dir)
-    own = [f"output={word.partition('=')[2]}" for word in words if word.startswith(hydra.OUTPUT_KEYS)]
-    own += [word for word in words if not hydra.is_for_hydra(word)]
-    runs = expand_overrides(own, catalogue, multirun)
+    ours = [f"output={word.partition('=')[2]}" for word in words if word.startswith(hydra.OUTPUT_KEYS)]
+    ours += [word for word in words if not hydra.is_for_hydra(word)]
+    runs = expand_overrides(ours, catalogue, multirun)
     jobs = {}
     for overrides in runs:
         config = compose_run(overrides, catalogue)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 MACHINE_KEYS = ("cache", "cache_gb", "parallel", "plugins")
 # Jobs are made once for their key, and made again later unless they fit into this.
-_MOST_HELD_NUMBERS = 8_000_000
+_MAX_KEPT_NUMBERS = 8_000_000
 
 
 class Machine:
@@ -32,7 +32,7 @@ class Machine:
         """Each task's result, from the cache if the same job has been done with the same `code` for its model."""
         from cuffless.evaluation.fits import run_job
 
-        keys, made, room = [], {}, _MOST_HELD_NUMBERS
+        keys, made, room = [], {}, _MAX_KEPT_NUMBERS
         for task in tasks:
             keys.append(digest(code.get(task.model, code[""]), job := task.make()))
             if (room := room - math.prod(job.cohort.values.shape)) > 0:

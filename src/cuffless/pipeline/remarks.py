@@ -1,7 +1,7 @@
 """What a reader must know of a run, from its config and its records."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -9,14 +9,13 @@ from cuffless.common.errors import abridge
 from cuffless.config.schema import RunConfig
 from cuffless.evaluation.results import summarise_sawtooth
 from cuffless.features.overlap import overlapping
-from cuffless.models.building import build_estimator, learns_from_cohort
+from cuffless.models.interface import Learner
 from cuffless.signals.settings import LONGEST_BODILY_ARRIVAL_S
-from cuffless.splits.with_cuff import CuffSplit
 
 if TYPE_CHECKING:
     from cuffless.pipeline.steps import split
 
-_MOST_RECORD_NOTES = 8
+_MAX_RECORD_NOTES = 8
 _LEAKS = {
     "outliers_on": "The outlier rule takes its thresholds from all rows, and removes test rows too.",
     "select_on": "Features were selected on all rows, test rows included.",
@@ -25,7 +24,9 @@ _LEAKS = {
 }
 
 
-def run_warnings(config: RunConfig, used: pd.DataFrame) -> list[str]:
+def run_warnings(
+    config: RunConfig, learners: dict[str, Learner], used: pd.DataFrame, data_hash: str
+) -> list[str]:
     warnings = [config.protocol.left_out] if config.protocol.left_out else []
     if config.split.leaks:
         warnings.append(
@@ -39,12 +40,12 @@ def run_warnings(config: RunConfig, used: pd.DataFrame) -> list[str]:
     ]
     warnings += [
         f"{name} is given the previous beat's measured pressure, which a device without a cuff would not have."
-        for name, model in config.models.items()
-        if model.previous_pressure == "measured"
+        for name, learner in learners.items()
+        if learner.input_kind == "features_and_reference"
     ]
     if unknown := int((~used["subject_known"]).sum()):
         warnings.append(
-            f"{unknown} of {len(used)} records have no patient id, so a name stands in for it. If one patient gave "
+            f"{unknown} of {len(used)} records have no patient id, so a name is used instead. If one patient gave "
             "several of them, a split by subject may leak, and the intervals are too narrow."
         )
     if twins := int(used["input_hash"].duplicated().sum()):
@@ -64,6 +65,8 @@ def run_warnings(config: RunConfig, used: pd.DataFrame) -> list[str]:
             f"that a body produces (median over records {arrival.median():.2f} s). The monitor delays the PPG, so "
             "arrival times do not compare across monitors."
         )
+    for learner in learners.values():
+        warnings += learner.warnings(config.dataset.name, data_hash, list(used["input_hash"]))
     return warnings
 
 
@@ -82,17 +85,7 @@ def why_untestable(config: RunConfig, used: pd.DataFrame) -> str:
     )
 
 
-def saved_model_warnings(config: RunConfig, records: pd.DataFrame, provenance: dict[str, Any]) -> list[str]:
-    used = list(records.loc[records["used"], "input_hash"])
-    saved = [
-        build_estimator(model, config.targets[0], 0) for model in config.models.values() if model.is_saved
-    ]
-    return [
-        text for one in saved for text in one.cautions(used, provenance["data_hash"], config.dataset.name)
-    ]
-
-
-def run_notes(config: RunConfig, folds: "split.Output") -> list[str]:
+def run_notes(config: RunConfig, learners: dict[str, Learner], folds: "split.Output") -> list[str]:
     notes = [
         config.protocol.scale_note,
         *folds.notes["text"],
@@ -100,21 +93,18 @@ def run_notes(config: RunConfig, folds: "split.Output") -> list[str]:
     ]
     if config.changes:
         notes.insert(0, f"This run departs from the protocol: {' '.join(config.changes)}.")
-    if (
-        not isinstance(config.split, CuffSplit)
-        and config.split.personal
-        and (own := _fitted_on_test_subjects(config))
-    ):
+    personal = [name for name, learner in learners.items() if learner.learns_from != "others"]
+    if personal and config.split.personal:
         notes.append(
-            f"Fitted on the test subjects' own training rows: {abridge(own)}. `cuffless fit` saves one model that a "
-            "calibration shifts; to grade that one, set the model's calibration to offset."
+            f"Fitted on the test subjects' own training rows: {abridge(personal)}. `cuffless fit` saves one "
+            "model that a calibration shifts; to grade that one, set the model's calibration to offset."
         )
     if config.features.outliers and config.training.outliers_on == "fold":
         notes.append("The outlier rule takes its thresholds from training rows, and removes only those.")
     used = folds.records[folds.records["used"]]
     if "map" in config.targets and used["cuff_readings"].any():
         notes.append(
-            "Where a cuff reading has no mean pressure, diastolic plus a third of the pulse pressure stands in."
+            "Where a cuff reading has no mean pressure, diastolic plus a third of the pulse pressure is used."
         )
     if teeth := summarise_sawtooth(folds.records):
         notes.append(
@@ -125,26 +115,18 @@ def run_notes(config: RunConfig, folds: "split.Output") -> list[str]:
     return [note for note in [*notes, *_record_notes(used)] if note]
 
 
-def _fitted_on_test_subjects(config: RunConfig) -> list[str]:
-    return [
-        name
-        for name, model in config.models.items()
-        if model.calibration != "offset" and not learns_from_cohort(model)
-    ]
-
-
 def _record_notes(used: pd.DataFrame) -> list[str]:
     """The commonest kinds of note on single records, each with one example. Notes of a kind differ in numbers."""
     kinds: dict[str, dict[str, str]] = {}
-    for record, own in zip(used["record"], used["notes"], strict=True):
-        for note in own:
+    for record, texts in zip(used["record"], used["notes"], strict=True):
+        for note in texts:
             kinds.setdefault(re.sub(r"^Segments? [^:]*: |[\d.,]*\d", "", note), {}).setdefault(record, note)
     notes = []
-    for holders in sorted(kinds.values(), key=len, reverse=True)[:_MOST_RECORD_NOTES]:
+    for holders in sorted(kinds.values(), key=len, reverse=True)[:_MAX_RECORD_NOTES]:
         record, note = next(iter(holders.items()))
         notes.append(
             f"In {len(holders)} of {len(used)} records, such as {record}: {note}"
             if len(holders) > 1
             else f"In {record}: {note}"
         )
-    return notes + ["records.csv has further notes on single records."] * (len(kinds) > _MOST_RECORD_NOTES)
+    return notes + ["records.csv has further notes on single records."] * (len(kinds) > _MAX_RECORD_NOTES)

@@ -73,7 +73,7 @@ class PartOptions(ReadOptions):
 
 
 @lru_cache(maxsize=1024)
-def usual_role(name: str) -> tuple[str, int] | None:
+def conventional_role(name: str) -> tuple[str, int] | None:
     """The role that a name commonly stands for, and its rank among others of that role."""
     bare, unit = split_unit(name.strip(" ,;"))
     # VitalDB and some monitors put the device first, as in SNUADC/ECG_II.
@@ -132,8 +132,8 @@ def assign_roles(names: Sequence[str], options: ReadOptions, source: object) -> 
             if not chosen[role] and not isinstance(options, PartOptions):
                 raise CufflessError(f"{source}: {unknown_choice(f'{role} channel', wanted, names)}")
     roles: dict[str, list[int]] = {role: [] for role in (*ROLES, "temperature")}
-    usual = [(found, index) for index, name in enumerate(names) if (found := usual_role(name))]
-    for (role, _), index in sorted(usual):
+    conventional = [(found, index) for index, name in enumerate(names) if (found := conventional_role(name))]
+    for (role, _), index in sorted(conventional):
         if [index] not in chosen.values():
             roles[role].append(index)
     roles |= chosen

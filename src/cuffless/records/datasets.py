@@ -69,17 +69,22 @@ class DatasetSettings(ReadOptions):
             raise unknown_choice("rule", rule, words)
         return rule
 
+    @property
+    def named_code(self) -> list[str]:
+        """The dotted name of the user's layout function, if there is one."""
+        return [self.layout] if "." in self.layout else []
+
 
 def find_sources(dataset: DatasetSettings, aligner: Aligner | None = None) -> list[Source]:
     """List the records in a stable order, without reading their signals. Never returns an empty list.
 
     `aligner` is `signals.alignment.align_by_rhythm`, which this layer cannot import. `dataset.align` may need it.
     """
-    if dataset.align == "rhythm" and (dataset.simulator or "." in dataset.layout or not aligner):
+    if dataset.align == "rhythm" and (dataset.simulator or dataset.named_code or not aligner):
         raise CufflessError("dataset.align=rhythm is only for a run on a folder of recordings. Leave it out.")
     if dataset.simulator:
         return _select(simulated_sources(dataset.simulator), dataset.records)
-    if "." in dataset.layout:
+    if dataset.named_code:
         return _select(_call_layout(dataset), dataset.records)
     entries = without_repeated_windows(_select(_list_folder(dataset), dataset.records))
     if dataset.align == "rhythm" and not any(entry.companions for entry in entries):

@@ -33,7 +33,9 @@ def read_together(
         devices: dict[object, dict[Path, Record]] = {}
         for path, part in parts.items():
             devices.setdefault(export_name(path) or frozenset(_channels(part)), {})[path] = part
-        named = [replace(_by_timestamps(own), name=abridge(p.name for p in own)) for own in devices.values()]
+        named = [
+            replace(_by_timestamps(files), name=abridge(p.name for p in files)) for files in devices.values()
+        ]
         record = overlay(align(named))
     for role in ROLES:
         if (wanted := getattr(options, role)) and not any(
@@ -77,16 +79,16 @@ def _read_parts(
 
 def _options_for(path: Path, options: ReadOptions) -> PartOptions:
     """`FILE:CHANNEL` picks a channel of the file whose name ends in FILE."""
-    own = options.model_dump()
+    values = options.model_dump()
     for role in ROLES:
-        file, _, channel = (own[role] or "").rpartition(":")
+        file, _, channel = (values[role] or "").rpartition(":")
         if file and path.as_posix().endswith(file.replace("\\", "/")):
-            own[role] = channel
+            values[role] = channel
         elif not file and channel.isdecimal():
             raise CufflessError(
                 f"{role}={channel} could be a channel of any of the files. Say which, as in {path.name}:{channel}."
             )
-    return PartOptions(**own)
+    return PartOptions(**values)
 
 
 def _by_timestamps(parts: dict[Path, Record]) -> Record:
@@ -120,11 +122,11 @@ def _by_timestamps(parts: dict[Path, Record]) -> Record:
 
 
 def _channels(record: Record) -> set[tuple[str, str]]:
-    return {(role, own.name) for segment in record.segments for role, own in _by_role(segment)}
+    return {(role, channel.name) for segment in record.segments for role, channel in _by_role(segment)}
 
 
 def _by_role(segment: Segment) -> list[tuple[str, Channel]]:
-    singles = [(role, own) for role, own in (("ppg", segment.ppg), ("abp", segment.abp)) if own]
+    singles = [(role, channel) for role, channel in (("ppg", segment.ppg), ("abp", segment.abp)) if channel]
     return [*(("ecg", lead) for lead in segment.ecg), *singles]
 
 
@@ -158,10 +160,10 @@ def _check_placing(placed: dict[Path, Record]) -> None:
 def _agree(one: Record, other: Record) -> bool:
     """Whether a channel that both hold has the same values wherever they overlap."""
     for mine, theirs in product(one.segments, other.segments):
-        for own, twin in product(mine.channels, theirs.channels):
-            if own.name == twin.name:
-                late = round((theirs.start - mine.start) * own.fs)
-                a, b = own.samples[max(late, 0) :], twin.samples[max(-late, 0) :]
+        for channel, twin in product(mine.channels, theirs.channels):
+            if channel.name == twin.name:
+                late = round((theirs.start - mine.start) * channel.fs)
+                a, b = channel.samples[max(late, 0) :], twin.samples[max(-late, 0) :]
                 if (np.abs(a[: len(b)] - b[: len(a)]) > 1e-9).any():
                     return False
     return True

@@ -36,12 +36,12 @@ def read_record(
     }
     options = ReadOptions(**names, fs=fs)
     paths = list(path) if isinstance(path, Iterable) and not isinstance(path, str) else [path]
-    if not paths or not all(isinstance(own, str | PathLike) for own in paths):
+    if not paths or not all(isinstance(one, str | PathLike) for one in paths):
         raise CufflessError(
             "read_record takes a file's path, or a list of paths. For arrays use Record.from_arrays."
         )
     if len(paths) > 1:
-        return read_together([find_recording(Path(own)) for own in paths], options, read_file, aligner)
+        return read_together([find_recording(Path(one)) for one in paths], options, read_file, aligner)
     if aligner:
         raise CufflessError(
             f"Aligning by rhythm needs a file for each device, and {paths[0]} is the only one."

@@ -17,7 +17,7 @@ class Source:
         load: Reads the record. It must be picklable, and raises `CufflessError` if the record is unusable.
         files: Every existing file whose content `load` depends on.
         recipe: Whatever else decides the record that `load` returns, as text. Files and recipe key the cache.
-        subject_known: False where `subject` is only a stand-in, so that a split by subject may leak.
+        subject_known: False where `subject` is only a substitute, so that a split by subject may leak.
     """
 
     name: str

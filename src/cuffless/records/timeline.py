@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cuffless.common.errors import abridge
-from cuffless.records.channels import NoWaveformError, usual_role
+from cuffless.records.channels import NoWaveformError, conventional_role
 from cuffless.records.record import Channel, Record, Segment, check_size
 
 Block = TypeVar("Block")
@@ -28,17 +28,17 @@ class _Stretch(NamedTuple):
 def retime(record: Record, shift: float, stretch: float = 1.0) -> Record:
     """The record with what happened at `t` seconds now at `shift + stretch * t`. No sample changes."""
 
-    def channel(own: Channel) -> Channel:
-        return replace(own, fs=own.fs / stretch)
+    def channel(original: Channel) -> Channel:
+        return replace(original, fs=original.fs / stretch)
 
-    def table(own: pd.DataFrame | None) -> pd.DataFrame | None:
-        return None if own is None else own.assign(time=shift + stretch * own["time"])
+    def table(original: pd.DataFrame | None) -> pd.DataFrame | None:
+        return None if original is None else original.assign(time=shift + stretch * original["time"])
 
     segments = (
         Segment(
             shift + stretch * segment.start,
             tuple(map(channel, segment.ecg)),
-            *(own and channel(own) for own in (segment.ppg, segment.abp, segment.temperature)),
+            *(original and channel(original) for original in (segment.ppg, segment.abp, segment.temperature)),
         )
         for segment in record.segments
     )
@@ -73,7 +73,7 @@ def _chain(blocks: Sequence[Record], source: Path) -> Record:
     for block in blocks[1:]:
         last = placed[-1]
         pairs = ((block.start_clock, last.start_clock), (block.start_time, last.start_time))
-        starts = (own - zero for own, zero in pairs if own is not None and zero is not None)
+        starts = (stated - zero for stated, zero in pairs if stated is not None and zero is not None)
         start = next((round(time, 6) for time in starts if time > end - _ON_GRID_S), None)
         if start is None:
             start, unknown = end + UNKNOWN_GAP_S, unknown + 1
@@ -147,12 +147,12 @@ def _merge(group: list[Segment], notes: list[str]) -> Segment:
         return group[0]
     found: dict[str, dict[str, list[_Stretch]]] = {role: {} for role in ("ecg", *_SINGLE_ROLES)}
     for segment in group:
-        singles = [(role, own) for role in _SINGLE_ROLES if (own := getattr(segment, role))]
+        singles = [(role, single) for role in _SINGLE_ROLES if (single := getattr(segment, role))]
         for role, channel in [*(("ecg", lead) for lead in segment.ecg), *singles]:
             found[role].setdefault(channel.name, []).append(_Stretch(segment.start, channel))
     chosen = {}
     for role, channels in found.items():
-        names = sorted(channels, key=lambda name: (usual_role(name) or ("", 0))[1])
+        names = sorted(channels, key=lambda name: (conventional_role(name) or ("", 0))[1])
         if role != "ecg" and len(names) > 1:
             notes.append(
                 f"{names[0]} was taken for {role}, not {abridge(names[1:])}. Set {role} to choose another."
@@ -163,7 +163,7 @@ def _merge(group: list[Segment], notes: list[str]) -> Segment:
     early = anchor.start - min(segment.start for segment in group)
     start = anchor.start - np.ceil(max(early - _ON_GRID_S, 0) * anchor.channel.fs) / anchor.channel.fs
     end = max(segment.start + segment.duration for segment in group)
-    laid = {role: [_lay_out(own, start, end) for own in channels] for role, channels in chosen.items()}
+    laid = {role: [_lay_out(single, start, end) for single in channels] for role, channels in chosen.items()}
     return Segment(
         float(start), tuple(laid["ecg"]), *(next(iter(laid[role]), None) for role in _SINGLE_ROLES)
     )

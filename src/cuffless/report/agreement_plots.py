@@ -10,7 +10,7 @@ from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
 
 from cuffless.evaluation.assessment import Headline
-from cuffless.evaluation.standards import LEAST_CHANGE
+from cuffless.evaluation.standards import MIN_CHANGE
 from cuffless.evaluation.wording import duration, number
 from cuffless.report.canvas import ORANGE, VERMILION, Margins, label, panels
 from cuffless.report.clouds import Cloud, draw_clouds
@@ -61,7 +61,7 @@ def change_against_change(headlines: Sequence[Headline]) -> Figure | None:
     figure, axes = _square_panels(paired)
     clouds = []
     for panel, headline in zip(axes, paired, strict=True):
-        least = LEAST_CHANGE.get(headline.target, 0)
+        least = MIN_CHANGE.get(headline.target, 0)
         clouds.append(_against_identity(panel, headline.changes, [-least, least]))
         panel.add_patch(Rectangle((-least, -least), 2 * least, 2 * least, fill=False, color=ORANGE, zorder=3))
         _remark(panel, f"over {duration(headline.score['change_interval'])}")

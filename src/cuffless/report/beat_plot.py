@@ -23,7 +23,7 @@ from cuffless.signals.wrapping import unwrap_record
 _DEFAULT_S = 10
 _DETAIL_S = 40
 _COLUMNS = 2000
-_MOST_LEADS = 3
+_MAX_LEADS = 3
 _POINTS = {
     "foot": ("Foot", "^", GREEN),
     "slope": ("Steepest point", "o", BLUE),
@@ -47,11 +47,11 @@ def plot_beats(
     record = unwrap_record(record)
     start, stop = _choose_stretch(record, beats, start, stop)
     segments = [part for part in record.segments if part.start < stop and part.start + part.duration > start]
-    leads = list(dict.fromkeys(lead.name for part in segments for lead in part.ecg))[:_MOST_LEADS]
+    leads = list(dict.fromkeys(lead.name for part in segments for lead in part.ecg))[:_MAX_LEADS]
     detailed, overview = stop - start <= _DETAIL_S, len(beats) > 0 and record.duration > 2 * _DEFAULT_S
     heights = {f"lead {name}": 0.8 for name in leads}
     if any(part.ppg for part in segments) or not segments:
-        heights |= {"ppg": 1.6} | ({"bend": 0.9} if detailed else {})
+        heights |= {"ppg": 1.6} | ({"second derivative": 0.9} if detailed else {})
     if any(part.abp for part in segments):
         heights["abp"] = 1.2
     signal_names = list(heights)
@@ -86,7 +86,7 @@ def plot_beats(
             if detailed:
                 for point, (name, marker, colour) in _POINTS.items():
                     legend[name] = _mark(axes["ppg"], trace, near[f"ppg_{point}"], marker, colour)
-                _draw_second_derivative(axes["bend"], segments, near, trace, start, stop)
+                _draw_second_derivative(axes["second derivative"], segments, near, trace, start, stop)
                 if leads:
                     legend |= _join(axes[f"lead {leads[-1]}"], axes["ppg"], trace, near, start, stop)
         if "abp" in axes:

@@ -139,10 +139,10 @@ def room_for(names: Sequence[str]) -> float:
     return 0.25 + CHARACTER_WIDTH * max(len(line) for name in names for line in name.split("\n"))
 
 
-def label(text: object, most: int = 30) -> str:
+def label(text: object, limit: int = 30) -> str:
     """A user's text on one line that fits, without the control characters that SVG forbids."""
     plain = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", str(text))
-    return plain if len(plain) <= most else f"{plain[: most // 2]}…{plain[1 - most + most // 2 :]}"
+    return plain if len(plain) <= limit else f"{plain[: limit // 2]}…{plain[1 - limit + limit // 2 :]}"
 
 
 def mark_simulated(figure: Figure) -> None:

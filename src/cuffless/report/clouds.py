@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from cuffless.report.canvas import BLUE
 
-MOST_DOTS = 600
+MAX_DOTS = 600
 _HEXAGONS_ACROSS = 44
 _SHADES = LinearSegmentedColormap.from_list("", ["#b5d7ee", BLUE, "#04233a"])(np.linspace(0, 1, 8))
 
@@ -30,7 +30,7 @@ class Cloud:
 def draw_clouds(figure: Figure, clouds: Sequence[Cloud], what: str) -> None:
     """Dots while they can be told apart, and then hexagons that count them, on one logarithmic scale."""
     clouds = [_within_axes(cloud) for cloud in clouds]
-    if max(len(cloud.x) for cloud in clouds) <= MOST_DOTS:
+    if max(len(cloud.x) for cloud in clouds) <= MAX_DOTS:
         for cloud in clouds:
             cloud.panel.plot(cloud.x, cloud.y, "o", color=BLUE, alpha=0.55, markersize=3.2, markeredgewidth=0)
         return

@@ -24,9 +24,9 @@ from cuffless.report.canvas import (
     room_for,
 )
 
-MOST_MODELS = 40
-FEWEST_IN_RANGE = 10
-_MOST_SUBJECTS = 300
+MAX_MODELS = 40
+MIN_IN_RANGE = 10
+_MAX_SUBJECTS = 300
 _BASELINE: Style = {"color": GREY, "marker": "s", "markerfacecolor": "white"}
 
 
@@ -38,7 +38,7 @@ def models_compared(metrics: pd.DataFrame) -> Figure | None:
     if len(by_model) < 2:
         return None
     by_model = by_model.sort_values(["baseline", "mae"], kind="stable")
-    shown = (np.arange(len(by_model)) < MOST_MODELS) | by_model["baseline"] | by_model["headline"]
+    shown = (np.arange(len(by_model)) < MAX_MODELS) | by_model["baseline"] | by_model["headline"]
     order = by_model.index[shown]
     names = [label(name) for name in order]
     targets = metrics[metrics["model"].isin(order)].groupby("target", sort=False)
@@ -53,10 +53,10 @@ def models_compared(metrics: pd.DataFrame) -> Figure | None:
             "Baseline, no sensor": (~scores["headline"] & scores["baseline"], _BASELINE),
         }
         for kind, (members, style) in kinds.items():
-            if len(own := scores[members]):
-                y = order.get_indexer(own["model"])
-                panel.hlines(y, own["mae_low"], own["mae_high"], color=style["color"])
-                (entries[kind],) = panel.plot(own["mae"], y, linestyle="", **style)
+            if len(members_scores := scores[members]):
+                y = order.get_indexer(members_scores["model"])
+                panel.hlines(y, members_scores["mae_low"], members_scores["mae_high"], color=style["color"])
+                (entries[kind],) = panel.plot(members_scores["mae"], y, linestyle="", **style)
         if scores["baseline"].any():
             lowest = scores.loc[scores["baseline"], "mae"].min()
             entries["Best baseline"] = panel.axvline(lowest, color=ORANGE, linestyle="--", zorder=1)
@@ -84,7 +84,7 @@ def errors_by_subject(headlines: Sequence[Headline]) -> Figure | None:
     entries: dict[str, Artist] = {}
     for panel, headline in zip(axes, headlines, strict=True):
         subjects = headline.tables["errors_by_subject"].sort_values("mae", kind="stable")
-        shown = np.unique(np.linspace(0, len(subjects) - 1, _MOST_SUBJECTS).round().astype(int))
+        shown = np.unique(np.linspace(0, len(subjects) - 1, _MAX_SUBJECTS).round().astype(int))
         subjects, size = subjects.iloc[shown], 3.5 if len(shown) < 60 else 2
         style: Style = {"linestyle": "", "markersize": size, "markeredgewidth": 0.6, "clip_on": False}
         (entries["Headline model"],) = panel.plot(shown + 1, subjects["mae"], marker="o", color=BLUE, **style)
@@ -113,7 +113,7 @@ def _scale_errors(panel: Axes, errors: pd.Series) -> None:
 
 def errors_by_range(headlines: Sequence[Headline], table: str, x_label: str) -> Figure | None:
     """MAE and mean error from one of the headline's tables, whose first column names the ranges."""
-    filled = ((one, one.tables[table][one.tables[table]["n"] >= FEWEST_IN_RANGE]) for one in headlines)
+    filled = ((one, one.tables[table][one.tables[table]["n"] >= MIN_IN_RANGE]) for one in headlines)
     ranged = [(headline, ranges) for headline, ranges in filled if len(ranges) > 1]
     if not ranged:
         return None

@@ -27,7 +27,7 @@ from cuffless.report.canvas import (
 )
 
 _COLOURS = {"sbp": ORANGE, "map": PURPLE, "dbp": BLUE}
-_MOST_POINTS = 1500
+_MAX_POINTS = 1500
 _LONGEST_PAUSE_S = 5.0
 
 
@@ -41,7 +41,7 @@ def save_estimate_plot(
         figure.subplots_adjust(left=0.125, right=0.98, top=0.92, bottom=0.2, hspace=0.06)
         span = float(np.ptp(table["time"]))
         unit, size = time_unit(span / 3)
-        step = span / _MOST_POINTS if len(table) > _MOST_POINTS else 0
+        step = span / _MAX_POINTS if len(table) > _MAX_POINTS else 0
         entries = _draw_pressures(main, table[table["usable"]], step, size)
         entries |= _draw_known(main, table, measured, step, size)
         _draw_flags(strip, table, size)
@@ -100,13 +100,13 @@ def _draw_flags(panel: Axes, table: pd.DataFrame, unit: int) -> None:
     }
     if "reading_due" in table:
         flags["Reading due"] = table["reading_due"].fillna(False), PURPLE
-    step = float(np.ptp(table["time"])) / _MOST_POINTS or 1.0
+    step = float(np.ptp(table["time"])) / _MAX_POINTS or 1.0
     for height, (flagged, colour) in enumerate(flags.values()):
         # Where beats are closer than the eye can part, a mark is as dark as its share of flagged beats.
         shares = flagged.astype(float).groupby(table["time"] // step).mean()
         if len(shares := shares[shares > 0]):
             time = (shares.index.to_numpy() + 0.5) * step / unit
-            width = 0.9 if len(table) <= _MOST_POINTS else 0.35
+            width = 0.9 if len(table) <= _MAX_POINTS else 0.35
             panel.vlines(time, height - 0.35, height + 0.35, color=colour, alpha=shares.to_numpy(), lw=width)
     panel.set_yticks(range(len(flags)), list(flags))
     panel.set_ylim(-0.6, len(flags) - 0.4)

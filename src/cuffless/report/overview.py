@@ -17,7 +17,7 @@ from cuffless.report.comparison import Experiment
 from cuffless.report.page import render_page
 from cuffless.report.summary import Summary, read_summary
 
-_MOST_DRAWN = 24
+_MAX_DRAWN = 24
 
 
 def write_overview(folders: Sequence[Path], target: Path, skipped: Mapping[str, str]) -> None:
@@ -27,7 +27,7 @@ def write_overview(folders: Sequence[Path], target: Path, skipped: Mapping[str, 
     table, figures = comparison.tabulate(experiments), {}
     if experiments:
         with canvas.house_style():
-            figure = comparison.draw(comparison.tabulate(experiments[:_MOST_DRAWN]))
+            figure = comparison.draw(comparison.tabulate(experiments[:_MAX_DRAWN]))
             figures["side_by_side"] = canvas.render(figure, "svg")
     runs = [run for _, members in groups for run in members]
     page = render_page(
@@ -38,7 +38,7 @@ def write_overview(folders: Sequence[Path], target: Path, skipped: Mapping[str, 
         rows=table.to_dict("records"),
         variants=comparison.variants_in(table),
         figures=figures,
-        most_drawn=_MOST_DRAWN,
+        max_drawn=_MAX_DRAWN,
         skipped=skipped,
         links={run: quote(_relative(run.folder / "report.html", target.parent)) for run in runs},
         verdict=verdict,

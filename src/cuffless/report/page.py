@@ -12,7 +12,7 @@ import pandas as pd
 from cuffless import __version__
 from cuffless.evaluation import wording
 
-MOST_TABLE_ROWS = 200
+MAX_TABLE_ROWS = 200
 _ABBREVIATIONS = re.compile(r"\b(me|sd|mae|rmse|mse|bhs|aami|sbp|dbp|map|ptt|ppg|hr)\b")
 
 
@@ -50,7 +50,7 @@ def _p_value(p: float) -> str:
 
 def _as_text(table: pd.DataFrame) -> dict[str, Any]:
     """Any table as headings and rows of text, with the number of rows left to its CSV file."""
-    shown = table.head(MOST_TABLE_ROWS)
+    shown = table.head(MAX_TABLE_ROWS)
     return {
         "headings": [_heading(str(name)) for name in shown],
         "numeric": [pd.api.types.is_any_real_numeric_dtype(kind) for kind in shown.dtypes],

@@ -24,7 +24,7 @@ from cuffless.report.canvas import (
     room_for,
 )
 
-MOST_BARS = 40
+MAX_BARS = 40
 _LEGEND_COLUMNS = 3
 
 
@@ -40,7 +40,7 @@ def draw_chart(table: pd.DataFrame, chart: Chart) -> Figure | None:
     legend = -(-len(series) // _LEGEND_COLUMNS) if chart.series else 0
     entries: dict[str, Artist] = {}
     if chart.kind == "bars":
-        order = pd.Index(table[chart.x].unique()[:MOST_BARS])
+        order = pd.Index(table[chart.x].unique()[:MAX_BARS])
         names = [label(name) for name in order]
         margins = Margins(left=room_for(names), top=0.38, across=0.3, bottom=0.6)
         height = max(0.16, 0.09 * len(series) + 0.06) * len(names) + 0.1
@@ -72,16 +72,16 @@ def _bars(
     entries: dict[str, Artist] = {}
     thickness = 0.76 / len(series)
     for position, name in enumerate(series):
-        own, colour = part[part["_series"] == name], SERIES[position % len(SERIES)]
-        y = order.get_indexer(own[chart.x]) + (position - (len(series) - 1) / 2) * thickness
-        value = own[chart.y].to_numpy(float)
+        rows, colour = part[part["_series"] == name], SERIES[position % len(SERIES)]
+        y = order.get_indexer(rows[chart.x]) + (position - (len(series) - 1) / 2) * thickness
+        value = rows[chart.y].to_numpy(float)
         # Thick lines are one artist, where bars would be one each and several times slower.
         points = 72 * panel.bbox.height / panel.figure.dpi / (len(order) + 0.2)
         panel.hlines(y, np.zeros(len(y)), value, color=colour, linewidth=0.92 * thickness * points)
         for level in y[value == 0]:
             panel.text(0, level, " 0", va="center", size=7)
         if chart.spread:
-            spread = own[chart.spread].to_numpy(float)
+            spread = rows[chart.spread].to_numpy(float)
             panel.hlines(y, value - spread, value + spread, color=INK, linewidth=0.7)
         entries[name] = Patch(color=colour)
     if (part[chart.y] >= 0).all():
@@ -92,10 +92,10 @@ def _bars(
 def _dots(panel: Axes, part: pd.DataFrame, chart: Chart, series: list[str]) -> dict[str, Artist]:
     entries: dict[str, Artist] = {}
     for position, name in enumerate(series):
-        own = part[part["_series"] == name]
+        rows = part[part["_series"] == name]
         (entries[name],) = panel.plot(
-            own[chart.x],
-            own[chart.y],
+            rows[chart.x],
+            rows[chart.y],
             linestyle="",
             marker=MARKERS[position % len(MARKERS)],
             color=SERIES[position % len(SERIES)],
@@ -117,9 +117,9 @@ def _lines(panel: Axes, part: pd.DataFrame, chart: Chart, series: list[str]) -> 
     """The first series is the reference."""
     entries: dict[str, Artist] = {}
     for position, name in enumerate(series):
-        own = part[part["_series"] == name]
+        rows = part[part["_series"] == name]
         colour, width = (SERIES[(position - 1) % len(SERIES)], 0.8) if position else (INK, 1.3)
-        (entries[name],) = panel.plot(own[chart.x], own[chart.y], color=colour, linewidth=width)
+        (entries[name],) = panel.plot(rows[chart.x], rows[chart.y], color=colour, linewidth=width)
     return entries
 
 

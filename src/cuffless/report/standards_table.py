@@ -8,7 +8,7 @@ import pandas as pd
 from cuffless.evaluation.standards import (
     BHS_SHARES,
     IEEE_1708_MAE,
-    LEAST_INDEPENDENT_READINGS,
+    MIN_INDEPENDENT_READINGS,
     SAMPLES,
     sample_suffices,
 )
@@ -42,7 +42,7 @@ STANDARDS = (
     (
         "ISO 81060-3, accuracy",
         "|ME| ≤ 6 and corrected SD ≤ 10 mmHg",
-        f"30 subjects and {LEAST_INDEPENDENT_READINGS} independent readings",
+        f"30 subjects and {MIN_INDEPENDENT_READINGS} independent readings",
     ),
     ("ISO 81060-3, changes", "Error of a change: median ≤ 25%, 85th percentile ≤ 50%", "30 subjects"),
 )

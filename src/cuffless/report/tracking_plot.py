@@ -16,8 +16,8 @@ from cuffless.evaluation.rows import errors_on, rounded
 from cuffless.evaluation.wording import number, time_unit
 from cuffless.report.canvas import BLUE, GREY, INK, ORANGE, Margins, Style, add_legend, label, panels
 
-_MOST_POINTS = 300
-_LEAST_SPAN = 12  # mmHg, so that a steady pressure looks steady.
+_MAX_POINTS = 300
+_MIN_SPAN = 12  # mmHg, so that a steady pressure looks steady.
 _LINES = {
     "reference": ("Reference", INK, "-"),
     "estimate": ("Estimate", ORANGE, "-"),
@@ -45,11 +45,11 @@ def tracking(headlines: Sequence[Headline]) -> Figure | None:
     figure, axes = panels(len(chosen), 1.15 if depth > 1 else 1.8, rows=depth, margins=margins, legend=1)
     entries: dict[str, Artist] = {}
     for column, (headline, subjects) in enumerate(chosen):
-        own = axes[column :: len(chosen)]
+        of_target = axes[column :: len(chosen)]
         traces = [_trace(headline, subject) for subject in subjects.values()]
         span = max(trace.points["time"].max() for trace in traces)
         unit, size = time_unit(span / 3) if "clock" in headline.rows else ("", 1)
-        for panel, trace, (rank, subject) in zip(own, traces, subjects.items(), strict=False):
+        for panel, trace, (rank, subject) in zip(of_target, traces, subjects.items(), strict=False):
             entries |= _draw(panel, trace, size)
             who = label(subject, 20 if roomy else 10)
             panel.set_title(
@@ -57,10 +57,10 @@ def tracking(headlines: Sequence[Headline]) -> Figure | None:
             )
             panel.locator_params("x", integer=not unit)
             panel.set_ylabel("" if column else "mmHg")
-        own[len(subjects) - 1].set_xlabel(
+        of_target[len(subjects) - 1].set_xlabel(
             f"Time from first test row ({unit})" if unit else "Row, in file order"
         )
-        for panel in own[len(subjects) :]:
+        for panel in of_target[len(subjects) :]:
             panel.remove()
     add_legend(figure, entries)
     return figure
@@ -84,16 +84,16 @@ def _trace(headline: Headline, subject: str) -> _Trace:
         points["baseline"] = points["reference"] + errors_on(rows, headline.baseline)
     timed = "clock" in rows
     steps = np.diff(rows["clock"].to_numpy(float)) if timed else np.ones(len(rows) - 1)
-    usual = np.median(steps[steps > 0]) if steps.any() else 1
-    covered = usual * len(rows)
-    gaps = steps > max(10 * usual, covered / 25)
+    typical = np.median(steps[steps > 0]) if steps.any() else 1
+    recorded = typical * len(rows)
+    gaps = steps > max(10 * typical, recorded / 25)
     # Hours without a row would squeeze the rows into slivers.
     long = (
-        gaps & (steps > covered / 10) & (steps[gaps].sum() > 1.5 * covered) & (len(rows) > _MOST_POINTS / 3)
+        gaps & (steps > recorded / 10) & (steps[gaps].sum() > 1.5 * recorded) & (len(rows) > _MAX_POINTS / 3)
     )
     time = np.cumsum([0 if timed else 1, *np.where(long, 0, steps)])
     points = points.assign(time=time, run=np.cumsum([0, *gaps]))
-    averaged = -(-len(rows) // _MOST_POINTS)
+    averaged = -(-len(rows) // _MAX_POINTS)
     group = points.groupby("run").cumcount().rename("group") // averaged
     means = points.groupby(["run", group]).mean().reset_index("run")
     return _Trace(rounded(means), averaged, time[1:][long], rows["error"].abs().mean())
@@ -124,6 +124,6 @@ def _draw(panel: Axes, trace: _Trace, unit: int) -> dict[str, Artist]:
         note = f"means of {trace.averaged:,} rows"
         panel.text(1, 0.02, note, transform=panel.transAxes, ha="right", size=6.5, style="italic")
     low, high = panel.get_ylim()
-    if high - low < _LEAST_SPAN:
-        panel.set_ylim((low + high - _LEAST_SPAN) / 2, (low + high + _LEAST_SPAN) / 2)
+    if high - low < _MIN_SPAN:
+        panel.set_ylim((low + high - _MIN_SPAN) / 2, (low + high + _MIN_SPAN) / 2)
     return entries

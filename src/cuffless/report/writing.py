@@ -9,7 +9,7 @@ import yaml
 from matplotlib.figure import Figure
 
 from cuffless.common.files import write_text
-from cuffless.common.storage import write_table
+from cuffless.common.storage import write_table, write_yaml
 from cuffless.evaluation import resampling
 from cuffless.evaluation.assessment import Assessment
 from cuffless.evaluation.results import Results
@@ -23,7 +23,7 @@ from cuffless.report.paper_plots import draw_chart
 from cuffless.report.standards_table import STANDARDS, standings
 from cuffless.report.summary import ABSOLUTE_PATH, portable_overrides, write_summary
 
-_MOST_PLOT_ROWS = 2000
+_MAX_PLOT_ROWS = 2000
 # Drawing is most of the time that a report takes, so only what every paper prints is drawn twice.
 _ALSO_PDF = ("bland_altman", "scatter")
 
@@ -36,9 +36,7 @@ def write_results(assessment: Assessment, folder: Path) -> None:
         predictions.assign(headline=headline, simulated=results.simulated), folder / "predictions.parquet"
     )
     write_table(results.records, folder / "records.csv")
-    write_text(
-        folder / "config.yaml", yaml.safe_dump(results.provenance, sort_keys=False, allow_unicode=True)
-    )
+    write_yaml(results.provenance, folder / "config.yaml")
     write_evaluation(assessment, folder)
 
 
@@ -94,7 +92,7 @@ def _tables(assessment: Assessment) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def _thinned(rows: pd.DataFrame) -> pd.DataFrame:
     """Evenly spaced rows, few enough for a browser to draw."""
-    step = -(-len(rows) // _MOST_PLOT_ROWS)
+    step = -(-len(rows) // _MAX_PLOT_ROWS)
     kept = rows[["target", "reference", "estimate", "error"]].iloc[::step]
     return kept.assign(mean=(kept["reference"] + kept["estimate"]) / 2, one_row_in=step)
 
@@ -161,9 +159,9 @@ def _page(assessment: Assessment, experiment: comparison.Experiment, figures: di
         standards=STANDARDS,
         standings=[standings(headline.score) for headline in assessment.headlines],
         resampling=resampling,
-        fewest_in_range=error_plots.FEWEST_IN_RANGE,
+        fewest_in_range=error_plots.MIN_IN_RANGE,
         set_aside=_set_aside(results),
         aimed_coverage=round(100 * COVERAGE),
         summaries=comparison.SUMMARIES,
-        most_models=error_plots.MOST_MODELS,
+        max_models=error_plots.MAX_MODELS,
     )

@@ -18,17 +18,17 @@ from cuffless.records.timeline import retime
 Times = NDArray[np.float64]
 # Where a beat is put after its R peak, since the rhythm cannot tell. These are usual at a finger and a wrist.
 _ASSUMED_ARRIVAL_S = {"ECG": 0.0, "PPG": 0.3, "pressure": 0.2}
-_WINDOW_BEATS = 32
-_MOST_WINDOWS = 48
-_LARGEST_DRIFT = 0.005
-_JITTER_S = 0.01
-_SAME_BEAT_S = 0.1
-_RIVAL_LINES = 6
-_RIVAL_BEATS = 12
-_LONGEST_LAG_S = 1.5
-_LEAST_CERTAINTY = 3.0
-# So that a lead which is tiny, however steady, proves nothing.
-_LEAST_ERROR = 1.0
+_WINDOW_BEATS = 32  # Enough for a pattern of intervals, and too brief for drift to blur it.
+_MAX_WINDOWS = 48  # All pairs of their matches are tried.
+_LARGEST_DRIFT = 0.005  # 5,000 ppm, which even an uncalibrated oscillator keeps to.
+_JITTER_S = 0.01  # The beat-to-beat scatter of arrival time.
+_SAME_BEAT_S = 0.1  # Under half of a fast R–R interval.
+_RIVAL_LINES = 6  # Proposals that are refined and compared.
+_RIVAL_BEATS = 12  # Shifts to either side that are tried too, since breathing repeats within them.
+_LONGEST_LAG_S = 1.5  # With no beat this near, the other device was not recording.
+_MIN_CERTAINTY = 3.0  # Standard errors by which every rival must lose.
+# So that a lead which is tiny, however steady, confirms nothing.
+_MIN_ERROR = 1.0
 
 
 class _Line(NamedTuple):
@@ -46,12 +46,12 @@ def align_by_rhythm(devices: list[Record]) -> list[Record]:
     if len(devices) < 2:
         return devices
     kinds = list(_ASSUMED_ARRIVAL_S)
-    reference, *others = sorted(devices, key=lambda device: kinds.index(_kind(device)))
+    reference, *rest = sorted(devices, key=lambda device: kinds.index(_kind(device)))
     beats, aligned = _beat_times(reference), [reference]
-    for device in others:
-        own = _beat_times(device)
+    for device in rest:
+        others = _beat_times(device)
         try:
-            line = _find_line(beats, own)
+            line = _find_line(beats, others)
         except CufflessError as error:
             raise CufflessError(
                 f"{device.name} cannot be aligned with {reference.name}: {error} Use the files' timestamps, or "
@@ -98,19 +98,19 @@ def _beat_times(device: Record) -> Times:
     return np.sort(np.concatenate(found))
 
 
-def _find_line(beats: Times, own: Times) -> _Line:
-    if min(len(beats), len(own)) <= _WINDOW_BEATS:
+def _find_line(beats: Times, others: Times) -> _Line:
+    if min(len(beats), len(others)) <= _WINDOW_BEATS:
         raise CufflessError(
-            f"they have {len(own)} and {len(beats)} beats, and each needs over {_WINDOW_BEATS}."
+            f"they have {len(others)} and {len(beats)} beats, and each needs over {_WINDOW_BEATS}."
         )
-    if own[-1] - own[0] > 2 * (beats[-1] - beats[0]):
+    if others[-1] - others[0] > 2 * (beats[-1] - beats[0]):
         # The windows must come from the shorter recording, or most would match nothing.
-        back = _find_line(own, beats)
+        back = _find_line(others, beats)
         return _Line(-back.shift / back.stretch, 1 / back.stretch)
-    lines = [_refine(line, beats, own) for line in _propose_lines(beats, own)]
-    best, certainty = _choose(lines, beats, own)
-    lags = _lags(best, beats, own)
-    if certainty < _LEAST_CERTAINTY or np.mean(np.abs(lags[np.isfinite(lags)]) < _SAME_BEAT_S) < 0.5:
+    lines = [_refine(line, beats, others) for line in _propose_lines(beats, others)]
+    best, certainty = _choose(lines, beats, others)
+    lags = _lags(best, beats, others)
+    if certainty < _MIN_CERTAINTY or np.mean(np.abs(lags[np.isfinite(lags)]) < _SAME_BEAT_S) < 0.5:
         raise CufflessError(
             "no offset fits the heartbeats clearly better than the others. The rhythm is too regular, a signal is "
             "too noisy, or they were not recorded together."
@@ -118,31 +118,32 @@ def _find_line(beats: Times, own: Times) -> _Line:
     return best
 
 
-def _choose(lines: list[_Line], beats: Times, own: Times) -> tuple[_Line, float]:
+def _choose(lines: list[_Line], beats: Times, others: Times) -> tuple[_Line, float]:
     """The best line, and its least lead over a rival, in standard errors."""
     neighbours = [apart for apart in range(-_RIVAL_BEATS, _RIVAL_BEATS + 1) if apart]
 
     def gains(line: _Line, shifts: list[int]) -> Times:
         """For each beat, how much better it fits than with a wrong partner; 0 where the devices do not overlap."""
         wrong = np.mean(
-            [_misfit(_lags(line, beats, own, apart)) for apart in (-7, -4, -2, -1, 1, 2, 4, 7)], axis=0
+            [_jitter_cost(_lags(line, beats, others, apart)) for apart in (-7, -4, -2, -1, 1, 2, 4, 7)],
+            axis=0,
         )
-        return np.nan_to_num([wrong - _misfit(_lags(line, beats, own, apart)) for apart in shifts])
+        return np.nan_to_num([wrong - _jitter_cost(_lags(line, beats, others, apart)) for apart in shifts])
 
     fits = [gains(line, [0])[0] for line in lines]
     winner = int(np.argmax([fit.sum() for fit in fits]))
-    best, partners = lines[winner], _nearest(beats, lines[winner](own))
-    distinct = [np.mean(_nearest(beats, line(own)) == partners) < 0.5 for line in lines]
+    best, partners = lines[winner], _nearest(beats, lines[winner](others))
+    distinct = [np.mean(_nearest(beats, line(others)) == partners) < 0.5 for line in lines]
     leads = fits[winner] - np.vstack([gains(best, neighbours), *compress(fits, distinct)])
     # Neighbouring beats share intervals, so only runs of them count as independent.
     runs = np.add.reduceat(leads, np.arange(0, leads.shape[1], 6), axis=1)
-    errors = runs.std(axis=1) * np.sqrt(runs.shape[1]) + _LEAST_ERROR
+    errors = runs.std(axis=1) * np.sqrt(runs.shape[1]) + _MIN_ERROR
     return best, float((runs.sum(axis=1) / errors).min())
 
 
-def _lags(line: _Line, beats: Times, own: Times, apart: int = 0) -> Times:
+def _lags(line: _Line, beats: Times, others: Times, apart: int = 0) -> Times:
     """From each beat's partner, or the beat so many `apart` from that, to the beat itself."""
-    times = line(own)
+    times = line(others)
     partners = _nearest(beats, times)
     recorded = (np.abs(times - beats[partners]) < _LONGEST_LAG_S) & (partners + apart >= 0)
     return np.where(
@@ -154,7 +155,7 @@ def _nearest(beats: Times, times: Times) -> NDArray[np.intp]:
     return np.searchsorted((beats[1:] + beats[:-1]) / 2, times)
 
 
-def _misfit(lags: Times) -> Times:
+def _jitter_cost(lags: Times) -> Times:
     """How much the lag changes over one beat and over three, in a measure that a few false beats cannot rule."""
     near, far = (
         np.log1p(((lags[..., 3:] - earlier) / _JITTER_S) ** 2)
@@ -163,16 +164,16 @@ def _misfit(lags: Times) -> Times:
     return (near + far) / 2
 
 
-def _propose_lines(beats: Times, own: Times) -> list[_Line]:
+def _propose_lines(beats: Times, others: Times) -> list[_Line]:
     """The lines through the most windows' best matches, the likeliest first."""
-    count = min(_MOST_WINDOWS, 1 + 2 * len(own) // _WINDOW_BEATS)
+    count = min(_MAX_WINDOWS, 1 + 2 * len(others) // _WINDOW_BEATS)
     matches = []
-    for first in np.unique(np.linspace(0, len(own) - _WINDOW_BEATS, count).astype(int)):
-        window = own[first : first + _WINDOW_BEATS]
+    for first in np.unique(np.linspace(0, len(others) - _WINDOW_BEATS, count).astype(int)):
+        window = others[first : first + _WINDOW_BEATS]
         middle = window[_WINDOW_BEATS // 2]
         times = beats[:, None] + (window - middle)
         lags = times - beats[_nearest(beats, times)]
-        costs = _misfit(lags).mean(axis=1)
+        costs = _jitter_cost(lags).mean(axis=1)
         matches += [(middle, beats[j], 1 / rank) for rank, j in enumerate(np.argsort(costs)[:3], 1)]
     x, y, weights = np.array(matches).T
     one, other = np.triu_indices(len(x))
@@ -190,14 +191,14 @@ def _propose_lines(beats: Times, own: Times) -> list[_Line]:
     return lines
 
 
-def _refine(line: _Line, beats: Times, own: Times) -> _Line:
+def _refine(line: _Line, beats: Times, others: Times) -> _Line:
     for _ in range(4):
-        partners = beats[_nearest(beats, line(own))]
-        lags = line(own) - partners
+        partners = beats[_nearest(beats, line(others))]
+        lags = line(others) - partners
         recorded = np.abs(lags) < _LONGEST_LAG_S
         close = np.abs(lags - (np.median(lags[recorded]) if recorded.any() else 0)) < _SAME_BEAT_S
         if close.sum() < _WINDOW_BEATS / 2:
             break
-        stretch, shift = np.polyfit(own[close], partners[close], 1)
+        stretch, shift = np.polyfit(others[close], partners[close], 1)
         line = _Line(float(shift), float(stretch))
     return line

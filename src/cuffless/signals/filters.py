@@ -9,11 +9,12 @@ from scipy import ndimage, signal
 
 Signal = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
-_HIGHEST_CUTOFF = 0.45
+_HIGHEST_CUTOFF = 0.45  # Of the sampling rate: just under Nyquist's limit.
 
 
-def find_runs(mask: NDArray[np.bool_]) -> Indices:
+def find_runs(mask: Mask) -> Indices:
     """Start and stop (exclusive) of each run of true values, as rows."""
     padded = np.concatenate([[False], mask, [False]])
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)

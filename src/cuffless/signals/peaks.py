@@ -2,10 +2,9 @@
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 from scipy import ndimage
 
-from cuffless.signals.filters import Indices, Signal
+from cuffless.signals.filters import Indices, Mask, Signal
 
 # Of two maxima this close the first wins, so that rounding never decides.
 NEAR_TIE = 1.01
@@ -72,7 +71,7 @@ def running_percentile(values: Signal, size: int, percent: float) -> Signal:
 
 
 @njit(cache=True, error_model="numpy")
-def _fill_between(known: Signal, places: NDArray[np.bool_]) -> Signal:
+def _fill_between(known: Signal, places: Mask) -> Signal:
     """`known` at the true `places`, straight lines between them, and level ends."""
     filled, count, last = np.empty(len(places)), 0, -1
     for k in range(len(places)):

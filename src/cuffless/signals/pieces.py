@@ -7,10 +7,10 @@ import numpy as np
 
 from cuffless.records.record import Channel, Segment
 
-PIECE_S = 2 * 3600.0
+PIECE_S = 2 * 3600.0  # Its waveforms take some tens of MB.
 # Longer than any filter, running median or window of votes looks around a beat.
 OVERLAP_S = 120.0
-_STARTS_TRIED = 2000
+_STARTS_TRIED = 2000  # Samples of the slowest channel, within which common rates coincide.
 
 
 def cut_pieces(segment: Segment) -> Iterator[tuple[Segment, float]]:

@@ -8,41 +8,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuffless.records.record import Channel, Segment
+from cuffless.signals.checks.beats import CHECKS, Stretch
+from cuffless.signals.checks.check import run_checks
 from cuffless.signals.detectors import DETECTORS
 from cuffless.signals.ecg.leads import could_hide_a_beat, find_heartbeats
-from cuffless.signals.filters import Indices, Signal, lowpass
+from cuffless.signals.filters import Indices, Mask, Signal, lowpass
 from cuffless.signals.pairing.delay import DelayRange
 from cuffless.signals.pairing.matching import pair_pulses
 from cuffless.signals.pairing.pulse_train import PulseTrain
-from cuffless.signals.peaks import running_median
-from cuffless.signals.pressure import AFTER_R_PEAK, BEFORE_PPG_FOOT, measure_pressure
+from cuffless.signals.pressure import measure_pressure
+from cuffless.signals.pulse.artefacts import Artefacts, find_artefacts
 from cuffless.signals.pulse.balloon import BALLOON_NOTE
-from cuffless.signals.pulse.damage import Damage, Mask, find_damage
 from cuffless.signals.pulse.lone_pulses import ends_without_weak_pulses, may_miss_pulses
 from cuffless.signals.pulse.points import find_contour_points
 from cuffless.signals.pulse.polarity import judge_polarity
-from cuffless.signals.pulse.quality import first_reason, measure_soundness, ppg_faults, spans_any
+from cuffless.signals.pulse.quality import measure_quality, spans_any
 from cuffless.signals.pulse.waveform import Waveform
 from cuffless.signals.settings import BeatSettings
+from cuffless.signals.state import Polarity, SignalState
 
-_PPG_DELAYS = DelayRange(0.0, 0.15, 2.5, margin=3.5)
-_LONGEST_INTERVAL_S = 4.0
-_LONGEST_SCATTER_S = 0.045
-_BREAKS = ("gap", "flat line", "splice or jump", "possible splice", "ECG break")
+_PPG_DELAYS = DelayRange(0.0, 0.15, 2.5, margin=3.5)  # Seconds. Monitors add up to about two.
+_LONGEST_INTERVAL_S = 4.0  # A longer one is more likely lost signal than a pause.
 _NO_SIGNAL = Channel("none", np.empty(0), 100.0)
 
 _TURNED_OVER = "The PPG is upside down, and was turned over."
 _POLARITY_UNCLEAR = "The PPG's pulses do not show which way up it is, so it was taken as upright."
-_UNPROVEN = (
-    "No delay of the PPG is convincing{where}: the rhythm is too regular or too short to tell which pulse is "
+_UNCONFIRMED = (
+    "No delay of the PPG is confirmed{where}: the rhythm is too regular or too short to tell which pulse is "
     "whose, or the pulses do not follow it. The most plausible was taken (`cuffless beats` marks where, in "
     "delay_certain). If you know the delay, give it as --ppg-delay or preprocess.ppg_delay."
 )
-_R_PEAKS_MISSED = (
+_R_PEAKS_LOST = (
     "The ECG drops out and hides R peaks, so rr and heart_rate are empty after them. Check the electrodes, or "
     "choose another lead."
 )
-_PULSES_MISSED = (
+_PULSES_LOST = (
     "The rhythm is fast and irregular, so weak pulses may be missing and the heart rate may be too low. "
     "An ECG would show every beat."
 )
@@ -64,8 +64,8 @@ class SegmentBeats:
         broken: Whether a piece of the recording may be missing in or before the beat.
         steepness: The PPG's slope at each steepest point.
         jumps: The times at which the raw PPG jumps.
-        held_wave, make_wave: The upright, smoothed PPG on which the points lie, and a way to make it again.
-        polarity: The way up that the PPG came: upright, inverted or unclear.
+        kept_wave, make_wave: The upright, smoothed PPG on which the points lie, and a way to make it again.
+        state: What the next stretch starts from.
     """
 
     time: Signal
@@ -76,110 +76,99 @@ class SegmentBeats:
     broken: Mask
     steepness: Signal
     jumps: Signal
-    held_wave: Waveform | None
+    kept_wave: Waveform | None
     make_wave: Callable[[], Waveform]
     notes: list[str]
-    polarity: str = "upright"
+    state: SignalState
 
     def wave(self) -> Waveform:
-        return self.held_wave or self.make_wave()
+        return self.kept_wave or self.make_wave()
 
 
 def find_beats(
-    segment: Segment, settings: BeatSettings, splices: Signal, known_delay: float | None = None
+    segment: Segment, settings: BeatSettings, splices: Signal, state: SignalState = SignalState()
 ) -> SegmentBeats:
-    """Find the beats of a segment.
-
-    `splices` are sorted times, from the segment's start, that no usable beat may span. `known_delay` is the
-    PPG's delay elsewhere in the record, which settles a rhythm that is too regular to tell.
-    """
-    detector, notes = DETECTORS[settings.detector], []
+    """`splices` are sorted times, from the segment's start, that no usable beat may span."""
+    detector, ppg, heart = DETECTORS[settings.detector], segment.ppg or _NO_SIGNAL, None
     if segment.ecg:
-        heart = find_heartbeats(segment.ecg, detector.r_peaks, settings.ecg_lowpass_hz)
-        time, breaks, notes = heart.times, heart.breaks, list(heart.notes)
+        heart = find_heartbeats(segment.ecg, detector.r_peaks, settings.ecg_lowpass_hz, state)
         # Before the PPG is smoothed, so that a long record never holds both waveforms at once.
-        reference, _ = measure_pressure(segment.abp, time, AFTER_R_PEAK, splices, settings)
+        reference, _ = measure_pressure(segment.abp, heart.times, True, splices, settings)
 
-    raw, wave, damage, polarity = _prepare_ppg(segment.ppg or _NO_SIGNAL, settings)
-    upstrokes, jumps = detector.ppg_pulses(wave), damage.spans["splice or jump"][:, 0] / wave.fs
-    if segment.ecg:
-        reach = _PPG_DELAYS.later(settings.ppg_latency)._replace(known=known_delay)
+    given = state.polarity if settings.ppg_polarity == "auto" else settings.ppg_polarity
+    raw, wave, artefacts, polarity = _prepare_ppg(ppg, given, settings)
+    upstrokes, jumps = detector.ppg_pulses(wave), artefacts.spans["splice or jump"][:, 0] / wave.fs
+    if heart:
+        time, breaks, notes, state = heart.times, heart.breaks, list(heart.notes), heart.state
+        reach = _PPG_DELAYS.later(settings.ppg_latency)._replace(known=state.delay)
         # An unmarked splice changes the intervals of both signals at once, as if the delay were zero.
-        joins = np.union1d(splices, jumps)
-        pairing = pair_pulses(time, upstrokes, reach, joins, settings.ppg_delay)
+        pairing = pair_pulses(time, upstrokes, reach, np.union1d(splices, jumps), settings.ppg_delay)
         train, certain = PulseTrain.paired(wave, upstrokes, time, pairing), pairing.certain
     else:
         train = PulseTrain.alone(wave, detector.without_ecg(upstrokes))
-        time, certain = train.per_beat(train.outline["foot"]), np.zeros(len(train.own), bool)
-        breaks = np.sort(np.concatenate([damage.spans["gap"][:, 0], damage.cuts[:, 0]])) / wave.fs
-        reach = BEFORE_PPG_FOOT.later(-settings.ppg_latency)
-        reference, proven = measure_pressure(segment.abp, time, reach, splices, settings)
-        notes += [_PRESSURE_TOO_REGULAR] * _often(~proven[np.isfinite(reference["sbp"])])
+        time, certain = train.per_beat(train.outline["foot"]), np.zeros(len(train.pulse), bool)
+        breaks = np.sort(np.concatenate([artefacts.spans["gap"][:, 0], artefacts.cuts[:, 0]])) / wave.fs
+        reference, confirmed = measure_pressure(segment.abp, time, False, splices, settings)
+        notes = [_PRESSURE_TOO_REGULAR] * _often(~confirmed[np.isfinite(reference["sbp"])])
 
-    stop = train.span()[1]
-    faults = {"no PPG channel": np.full(len(time), segment.ppg is None), **train.damaged(damage, since=time)}
-    faults["possible splice"] = spans_any(splices, time, stop)
-    if segment.ecg:
-        faults |= {"ECG noise": heart.noisy, "ECG break": spans_any(breaks, time, stop)}
-    faults |= {"no pulse": train.pulseless(len(raw) / wave.fs), "incomplete pulse": train.incomplete()}
-    until = None if segment.ecg else ends_without_weak_pulses(train.outline, upstrokes)
-    for name, found in ppg_faults(
-        measure_soundness(raw, wave, train.outline, until), bool(segment.ecg)
-    ).items():
-        faults[name] = faults.get(name, False) | train.per_beat(found, False)
-    if segment.ecg:
-        scatter = np.abs(train.per_beat(train.outline["slope"]) - train.expected)
-        faults["out of step"] = running_median(scatter, 15) > _LONGEST_SCATTER_S
-    reason = first_reason(faults)
-    usable = reason == ""
-
-    notes += [_TURNED_OVER] * (polarity == "inverted") + [_POLARITY_UNCLEAR] * (
-        polarity == "unclear" and _often(usable)
-    )
-    if segment.ecg and _often(~certain[usable]):
-        notes.append(_UNPROVEN.format(where=" in part of the record" if certain.any() else ""))
-    interval = np.diff(time, prepend=np.nan)
-    broken = spans_any(np.union1d(breaks, splices), time - interval, time)
-    interval[broken | (interval > _LONGEST_INTERVAL_S)] = np.nan
-    if segment.ecg:
+    interval, doubled = np.diff(time, prepend=np.nan), np.zeros(len(time), bool)
+    interval[spans_any(np.union1d(breaks, splices), time - interval, time)] = np.nan
+    interval[interval > _LONGEST_INTERVAL_S] = np.nan
+    if heart:
         doubled = (heart.unseen | train.after_unclaimed()) & could_hide_a_beat(interval)
         interval[doubled] = np.nan
-        notes += [_R_PEAKS_MISSED] * bool(doubled[usable].sum() > 0.1 * usable.sum())
-    else:
-        sound = interval[usable & np.roll(usable, 1)]
-        notes += [_PULSES_MISSED] * bool(may_miss_pulses(sound).sum() > 0.25 * len(sound))
+    until = None if heart else ends_without_weak_pulses(train.outline, upstrokes)
+    quality, points = measure_quality(raw, wave, train.outline, until), _points(wave, train, splices)
+    within = train.artefacts_within(artefacts, since=time)
+    stretch = Stretch(time, splices, wave, train, quality, within, bool(segment.ppg), heart, interval, points)
+    reason, failed = run_checks(CHECKS, stretch)
+    usable = reason == ""
+
+    notes += _notes(stretch, usable, certain, doubled, polarity)
     notes += [BALLOON_NOTE] * _often(reference["reference_reason"] == "balloon pump")
-    verdicts = {"usable": usable, "reason": reason, "delay_certain": certain, **reference}
-    points = _points(wave, train, splices)
+    if (usable & certain).any():
+        state = state._replace(delay=float(np.median((points["slope"] - time)[usable & certain])))
     return SegmentBeats(
         time,
         interval,
-        bool(segment.ecg),
+        bool(heart),
         points,
-        verdicts,
-        broken=np.any([np.isnan(interval), *(faults[name] for name in _BREAKS if name in faults)], axis=0),
+        verdicts={"usable": usable, "reason": reason, "delay_certain": certain, **reference},
+        broken=np.isnan(interval) | failed[[check.breaks_timing for check in CHECKS]].any(axis=0),
         steepness=wave.slope_at(points["slope"]),
         jumps=jumps,
-        held_wave=wave,
-        make_wave=partial(_smooth_again, segment.ppg or _NO_SIGNAL, polarity, damage.cuts, settings),
+        kept_wave=wave,
+        make_wave=partial(_smooth_again, ppg, polarity, artefacts.cuts, settings),
         notes=notes,
-        polarity=polarity,
+        state=state._replace(polarity=polarity),
     )
 
 
-def _prepare_ppg(ppg: Channel, settings: BeatSettings) -> tuple[Signal, Waveform, Damage, str]:
-    """The PPG the right way up, raw and smoothed; its damage; and the way up that it came."""
-    polarity: str = settings.ppg_polarity
+def _notes(stretch: Stretch, usable: Mask, certain: Mask, doubled: Mask, polarity: Polarity) -> list[str]:
+    notes = [_TURNED_OVER] * (polarity == "inverted")
+    notes += [_POLARITY_UNCLEAR] * (polarity == "unclear" and _often(usable))
+    if not stretch.heartbeats:
+        intervals = stretch.interval[usable & np.roll(usable, 1)]
+        return notes + [_PULSES_LOST] * bool(may_miss_pulses(intervals).sum() > 0.25 * len(intervals))
+    if _often(~certain[usable]):
+        notes.append(_UNCONFIRMED.format(where=" in part of the record" if certain.any() else ""))
+    return notes + [_R_PEAKS_LOST] * bool(doubled[usable].sum() > 0.1 * usable.sum())
+
+
+def _prepare_ppg(
+    ppg: Channel, polarity: Polarity, settings: BeatSettings
+) -> tuple[Signal, Waveform, Artefacts, Polarity]:
+    """The PPG the right way up, raw and smoothed; its artefacts; and its polarity, judged here if it is unclear."""
     raw = -ppg.samples if polarity == "inverted" else ppg.samples
-    damage = find_damage(raw, ppg.fs)
-    wave = Waveform(lowpass(raw, ppg.fs, settings.ppg_lowpass_hz, damage.cuts), ppg.fs, settings.derivative)
-    if polarity == "auto":
-        polarity = judge_polarity(wave)
-        if polarity == "inverted":
-            # From the start, because clipping is judged differently at the top and at the bottom.
-            del wave
-            return _prepare_ppg(ppg, settings.model_copy(update={"ppg_polarity": "inverted"}))
-    return raw, wave, damage, polarity
+    artefacts = find_artefacts(raw, ppg.fs)
+    wave = Waveform(
+        lowpass(raw, ppg.fs, settings.ppg_lowpass_hz, artefacts.cuts), ppg.fs, settings.derivative
+    )
+    if polarity == "unclear" and (polarity := judge_polarity(wave)) == "inverted":
+        # From the start, because clipping is judged differently at the top and at the bottom.
+        del wave
+        return _prepare_ppg(ppg, polarity, settings)
+    return raw, wave, artefacts, polarity
 
 
 def _smooth_again(ppg: Channel, polarity: str, cuts: Indices, settings: BeatSettings) -> Waveform:

@@ -8,8 +8,8 @@ from cuffless.common.settings import Settings
 
 # What describes a device belongs to a recording, and so is never saved with a model.
 DEVICE_SETTINGS = ("ppg_delay", "ppg_latency", "ppg_polarity")
-LONGEST_BODILY_ARRIVAL_S = 0.5
-_LONGEST_DELAY_S = 60
+LONGEST_BODILY_ARRIVAL_S = 0.5  # To a finger. The rest of a longer arrival time is the monitor's.
+_LONGEST_DELAY_S = 60  # A larger number was meant as milliseconds.
 
 
 class BeatSettings(Settings):

@@ -9,10 +9,10 @@ from cuffless.records.record import Channel, Record
 from cuffless.signals.filters import Indices, Signal
 
 # Where the size of the leaps is no power of two, it takes more of them to rule out chance.
-_FEWEST_WRAPS, _FEWEST_SCALED_WRAPS = 2, 6
-_LEAP = 0.6
-_BESIDE = 4
-_SAMPLED = 4000
+_MIN_WRAPS, _MIN_SCALED_WRAPS = 2, 6
+_LEAP = 0.6  # Of the signal's range, in one sample: more than a pulse ever moves.
+_BESIDE = 4  # Samples on either side of a leap, which show how the signal was moving.
+_SAMPLED = 4000  # Samples, enough to tell whether the values are whole counts.
 
 
 def unwrap_record(record: Record) -> Record:
@@ -46,7 +46,7 @@ def _unwrap(samples: Signal, counts_only: bool) -> Signal | None:
     if len(sampled) < 8 or (counts_only and not whole):
         return None
     leaps, before, span = _find_leaps(samples)
-    if len(leaps) < _FEWEST_WRAPS:
+    if len(leaps) < _MIN_WRAPS:
         return None
     size = samples[leaps] - samples[before]
     # What the signal itself did meanwhile: the steps on either side, where those are no leaps too.
@@ -59,7 +59,7 @@ def _unwrap(samples: Signal, counts_only: bool) -> Signal | None:
     modulus = float(np.median(np.abs(size - beside.mean(axis=0))))
     if whole and abs(np.log2(modulus) - round(np.log2(modulus))) < 0.05:
         modulus = 2.0 ** round(np.log2(modulus))
-    elif counts_only or len(leaps) < _FEWEST_SCALED_WRAPS:
+    elif counts_only or len(leaps) < _MIN_SCALED_WRAPS:
         return None
     # Spikes come straight back, and a dropout rests on one value.
     if moving.mean() < 0.7 or min(np.diff(leaps, append=len(samples))[side::2].max() for side in (0, 1)) <= 2:

@@ -60,7 +60,7 @@ class SubjectKFold(Split):
         subjects, names = pd.factorize(rows["subject"])
         if len(names) >= (self.folds or 2):
             groups = (
-                [own for _, own in random_folds(len(names), self.folds, seed)]
+                [tested_subjects for _, tested_subjects in random_folds(len(names), self.folds, seed)]
                 if self.folds
                 else np.arange(len(names))[:, None]
             )

@@ -93,15 +93,14 @@ def folds_to_table(folds: list[Fold]) -> pd.DataFrame:
 
 
 def folds_from_table(table: pd.DataFrame) -> list[Fold]:
-    rows, rounds, roles = (
-        table["row"].to_numpy(),
-        table["round"].to_numpy(),
-        table["role"].cat.codes.to_numpy(),
-    )
+    rows = table["row"].to_numpy()
+    rounds = table["round"].to_numpy()
+    roles = table["role"].cat.codes.to_numpy()
     codes = {role: table["role"].cat.categories.get_loc(role) for role in ROLES}
     return [
         Fold(
-            **{role: rows[own][roles[own] == code] for role, code in codes.items()}, round=int(rounds[own[0]])
+            **{role: rows[lines][roles[lines] == code] for role, code in codes.items()},
+            round=int(rounds[lines[0]]),
         )
-        for own in table.groupby("fold").indices.values()
+        for lines in table.groupby("fold").indices.values()
     ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from cuffless.evaluation.analyses import cohort, errors, examples, features, model_choice, tracking
+from cuffless.evaluation.analyses import cohort, errors, examples, features, model_choice, trends
 from cuffless.evaluation.analyses.evidence import Evidence
 from cuffless.evaluation.results import PaperTable
 
@@ -38,6 +38,6 @@ ANALYSES: dict[str, Callable[[Evidence], PaperTable | None]] = {
         examples.median_subject_agreement,
         examples.best_and_worst_subject,
         examples.median_pair,
-        tracking.trend_and_beats,
+        trends.trend_and_beats,
     )
 }

@@ -21,13 +21,13 @@ def cohort_description(evidence: Evidence) -> PaperTable:
     values |= {f"First {target.upper()} (mmHg)": people[target] for target in evidence.targets}
     table = pd.DataFrame(
         [
-            (label, own.count(), own.mean(), np.nan if "%" in label else own.std())
-            for label, own in values.items()
+            (label, column.count(), column.mean(), np.nan if "%" in label else column.std())
+            for label, column in values.items()
         ],
         columns=["quantity", "subjects_known", "mean", "sd"],
     )
     caption = (
-        f"Over the {len(people)} subjects. The pressure of a subject's first row stands in for that at rest."
+        f"Over the {len(people)} subjects. The pressure of a subject's first row is taken for that at rest."
     )
     return PaperTable("cohort_description", "The subjects", caption, table)
 
@@ -70,9 +70,9 @@ def changes_by_beat_type(evidence: Evidence) -> PaperTable | None:
         {target: (pairs[target] - pairs[f"{target}_regular"]).abs() for target in evidence.targets}
     )
     lines = [
-        (target, kind, len(own), own[target].mean(), own[target].std())
+        (target, kind, len(of_kind), of_kind[target].mean(), of_kind[target].std())
         for target in evidence.targets
-        for kind, own in [*changes.groupby(pairs["beat_type"]), ("all", changes)]
+        for kind, of_kind in [*changes.groupby(pairs["beat_type"]), ("all", changes)]
     ]
     return PaperTable(
         "changes_by_beat_type",
@@ -83,9 +83,9 @@ def changes_by_beat_type(evidence: Evidence) -> PaperTable | None:
 
 
 def screen_by_beat_type(evidence: Evidence) -> PaperTable | None:
-    if evidence.screened.empty or "beat_type" not in evidence.rows:
+    if evidence.stage_counts.empty or "beat_type" not in evidence.rows:
         return None
-    counts = evidence.screened.pivot_table("beats", "beat_type", "stage", "sum").reindex(
+    counts = evidence.stage_counts.pivot_table("beats", "beat_type", "stage", "sum").reindex(
         columns=["found", "usable", "referenced"]
     )
     counts["used"] = evidence.rows["beat_type"].iloc[evidence.folds["row"].unique()].value_counts()
@@ -93,7 +93,7 @@ def screen_by_beat_type(evidence: Evidence) -> PaperTable | None:
     names = ["% with usable signals", "% also with a reference", "% used"]
     return PaperTable(
         "screen_by_beat_type",
-        "What the screen costs each type of beat",
+        "What the quality checks cost each type of beat",
         "In the records that gave rows. The last column also counts the paper's own outlier rule. The errors speak "
         f"only for the beats used, so a type that is often lost counts for less than it occurs. {_BY_RHYTHM}",
         pd.concat([counts[["found"]].astype(int), shares.set_axis(names, axis=1)], axis=1).reset_index(),

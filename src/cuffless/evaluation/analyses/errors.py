@@ -85,8 +85,8 @@ def pair_bhs_grades(evidence: Evidence) -> PaperTable:
     rows = evidence.predictions[evidence.predictions["model"].isin(evidence.contenders)]
     pairs = summarise_by(rows, ["target", "model", "fold"]).groupby(["target", "model"], sort=False)["bhs"]
     lines = [
-        (*key, f"{grade} or better" if grade > "A" else grade, 100 * (own <= grade).mean())
-        for key, own in pairs
+        (*key, f"{grade} or better" if grade > "A" else grade, 100 * (pair <= grade).mean())
+        for key, pair in pairs
         for grade in "ABC"
     ]
     return PaperTable(
@@ -115,11 +115,11 @@ def error_by_training_range(evidence: Evidence) -> PaperTable:
 
 def _error_by_range(evidence: Evidence, references: pd.DataFrame, name: str, window: str) -> PaperTable:
     pairs = with_errors(evidence.paper_predictions).groupby(["target", "model", "fold"], sort=False)
-    own = references.groupby(["target", "fold"])["reference"]
+    by_fold = references.groupby(["target", "fold"])["reference"]
     table = (
         (pairs["squared"].mean() ** 0.5)
         .reset_index(name="rmse")
-        .join((own.max() - own.min()).rename("range"), on=["target", "fold"])
+        .join((by_fold.max() - by_fold.min()).rename("range"), on=["target", "fold"])
     )
     r = correlations(table, ["target"], ["range"], "rmse")["range"].dropna()
     found = "".join(f" {target.upper()}: r = {value:.2f}." for (target,), value in r.items())

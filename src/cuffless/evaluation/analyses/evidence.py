@@ -19,7 +19,7 @@ class Evidence:
         contenders: The models that compete to be the winner.
         segment_s: The length of a segment, for analyses that go by segment.
         folds: The `fold`, `role` and `row` of everyone's folds.
-        screened: As the step `features` gives it.
+        stage_counts: As the step `features` gives it.
         drawn_models: Those that the paper draws over time. The first is the paper's own.
     """
 
@@ -35,7 +35,7 @@ class Evidence:
     paper_names: Mapping[str, str]
     segment_s: float
     folds: pd.DataFrame = field(default_factory=pd.DataFrame)
-    screened: pd.DataFrame = field(default_factory=pd.DataFrame)
+    stage_counts: pd.DataFrame = field(default_factory=pd.DataFrame)
     drawn_models: Sequence[str] = ()
 
     @property
@@ -45,8 +45,8 @@ class Evidence:
     @property
     def paper_predictions(self) -> pd.DataFrame:
         """Those of the paper's own model if it has run, else of the headline."""
-        own = self.predictions[self.predictions["model"].isin(self.drawn_models[:1])]
-        return own if len(own) else self.headline_predictions
+        rows = self.predictions[self.predictions["model"].isin(self.drawn_models[:1])]
+        return rows if len(rows) else self.headline_predictions
 
     def label(self, feature: str) -> str:
         return f"{self.paper_names[feature]} ({feature})" if feature in self.paper_names else feature

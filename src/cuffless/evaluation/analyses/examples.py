@@ -7,8 +7,8 @@ from cuffless.evaluation.analyses.evidence import Evidence, with_errors
 from cuffless.evaluation.metrics import summarise_errors
 from cuffless.evaluation.results import Chart, PaperTable
 
-_MOST_POINTS, _MOST_DOTS = 200, 1000
-_FEWEST_ROWS = 10
+_MAX_POINTS, _MAX_DOTS = 200, 1000
+_MIN_ROWS = 10
 
 
 def median_subject_scatter(evidence: Evidence) -> PaperTable:
@@ -65,24 +65,24 @@ def _ranked(evidence: Evidence, target: str, key: str) -> pd.Index:
     """By the MAE of the paper's model, among those with enough rows to show anything."""
     rows = evidence.paper_predictions
     errors = with_errors(rows[rows["target"] == target]).groupby(key)["absolute"].agg(["mean", "size"])
-    enough = errors["size"] >= min(_FEWEST_ROWS, errors["size"].median())
+    enough = errors["size"] >= min(_MIN_ROWS, errors["size"].median())
     return errors[enough].sort_values("mean", kind="stable").index
 
 
 def _median_subject(evidence: Evidence) -> tuple[pd.DataFrame, str]:
     ranked, rows = _ranked(evidence, evidence.targets[0], "subject"), evidence.paper_predictions
     parts, found = [], []
-    for target, own in with_errors(rows[rows["subject"] == ranked[len(ranked) // 2]]).groupby(
+    for target, errors in with_errors(rows[rows["subject"] == ranked[len(ranked) // 2]]).groupby(
         "target", sort=False
     ):
-        score = summarise_errors(own)
+        score = summarise_errors(errors)
         me, reach = score["me"], 1.96 * score["sd"]
         parts.append(
-            own.iloc[:: -(-len(own) // _MOST_DOTS)].assign(
+            errors.iloc[:: -(-len(errors) // _MAX_DOTS)].assign(
                 me=me, lower_limit=me - reach, upper_limit=me + reach
             )
         )
-        inside = 100 * ((own["error"] - me).abs() <= reach).mean()
+        inside = score["within_limits"]
         found.append(
             f" {target.upper()}: r {score['r']:.2f}, {me:.2f} ± {score['sd']:.2f} mmHg, {inside:.0f}% within limits."
         )
@@ -97,7 +97,7 @@ def _over_time(evidence: Evidence, target: str, key: str, value: object) -> pd.D
     wide = rows.pivot_table("estimate", "clock", "model")
     models = [name for name in evidence.drawn_models if name in wide] or list(evidence.contenders[:3])
     wide = pd.concat([rows.groupby("clock")["reference"].mean(), wide[models]], axis=1).reset_index()
-    means = wide.groupby(np.arange(len(wide)) // -(-len(wide) // _MOST_POINTS)).mean()
+    means = wide.groupby(np.arange(len(wide)) // -(-len(wide) // _MAX_POINTS)).mean()
     means["minutes"] = (means.pop("clock") - wide["clock"].iloc[0]) / 60
     return means.melt("minutes", var_name="series", value_name="pressure")
 
@@ -106,7 +106,7 @@ def _lines(name: str, title: str, ranking: str, parts: list[pd.DataFrame]) -> Pa
     return PaperTable(
         name,
         f"{title}, by several models",
-        f"{ranking} by the MAE of the paper's model. Rows are averaged, to at most {_MOST_POINTS} points.",
+        f"{ranking} by the MAE of the paper's model. Rows are averaged, to at most {_MAX_POINTS} points.",
         pd.concat(parts)[["panel", "series", "minutes", "pressure"]],
         Chart("lines", "minutes", "pressure", "Time from the first test row (min)", "mmHg", series="series"),
     )

@@ -92,20 +92,24 @@ def feature_scores(evidence: Evidence) -> PaperTable | None:
 
 
 def chosen_features(evidence: Evidence) -> PaperTable | None:
-    usual = _usual_choices(evidence)
-    if usual.empty:
+    commonest = _commonest_choices(evidence)
+    if commonest.empty:
         return None
-    table = usual.assign(features=[", ".join(map(evidence.label, names)) for names in usual["features"]])
+    table = commonest.assign(
+        features=[", ".join(map(evidence.label, names)) for names in commonest["features"]]
+    )
     caption = "The set of features that each model used most often, and in how many of the folds."
     return PaperTable("chosen_features", "Chosen features", caption, table.drop(columns="fold_numbers"))
 
 
 def equations(evidence: Evidence) -> PaperTable | None:
     coefficients, lines = evidence.facts[evidence.facts["kind"] == "coefficient"], []
-    for choice in _usual_choices(evidence).to_dict("records"):
+    for choice in _commonest_choices(evidence).to_dict("records"):
         keys = {key: choice[key] for key in ("subgroup", "target", "model")}
-        own = coefficients[(coefficients[list(keys)] == pd.Series(keys)).all(axis=1)]
-        terms = own[own["fold"].isin(choice["fold_numbers"])].groupby("name", sort=False)["value"].mean()
+        fitted = coefficients[(coefficients[list(keys)] == pd.Series(keys)).all(axis=1)]
+        terms = (
+            fitted[fitted["fold"].isin(choice["fold_numbers"])].groupby("name", sort=False)["value"].mean()
+        )
         if len(terms):
             products = "".join(
                 f" {'−' if value < 0 else '+'} {abs(value):.3g} × {name}"
@@ -121,7 +125,7 @@ def equations(evidence: Evidence) -> PaperTable | None:
     return PaperTable("equations", "Fitted equations", caption, pd.DataFrame(lines)) if lines else None
 
 
-def _usual_choices(evidence: Evidence) -> pd.DataFrame:
+def _commonest_choices(evidence: Evidence) -> pd.DataFrame:
     selected, lines = evidence.facts[evidence.facts["kind"] == "selected"], []
     for (subgroup, target, model), facts in selected.groupby(["subgroup", "target", "model"], sort=False):
         folds_by_choice: dict[tuple[str, ...], list[int]] = {}

@@ -46,10 +46,10 @@ def read_estimates(frame: pd.DataFrame) -> GivenRows:
     notes = list(table.attrs.get("notes", []))
     rows = _describe_rows(table, columns, notes)
     parts = [
-        rows.assign(**{name: _pressures(table, column) for name, column in own.items()}).assign(
+        rows.assign(**{name: _pressures(table, column) for name, column in pair.items()}).assign(
             **({"target": target} if target else {})
         )
-        for target, own in pressures.items()
+        for target, pair in pressures.items()
     ]
     used = {name for meaning, name in columns.items() if " " not in meaning or "" not in pressures}
     if unused := [name for name in table if name not in used and name != "format_version"]:
@@ -89,9 +89,9 @@ def _pressure_columns(columns: dict[str, str], table: pd.DataFrame, source: str)
             f"{source}: say which target {abridge(found[''].values())} bound, as in sbp_lower."
         )
     missing = ["subject"] if "subject" not in columns else []
-    for target, own in found.items():
-        needed = ("reference", "estimate", *(("lower", "upper") if {"lower", "upper"} & set(own) else ()))
-        missing += [f"{target}_{kind}".lstrip("_") for kind in needed if kind not in own]
+    for target, pair in found.items():
+        needed = ("reference", "estimate", *(("lower", "upper") if {"lower", "upper"} & set(pair) else ()))
+        missing += [f"{target}_{kind}".lstrip("_") for kind in needed if kind not in pair]
     if missing:
         raise CufflessError(
             f"{source} has no column for {abridge(missing)}. It has {abridge(table.columns, 12)}. "
@@ -122,10 +122,10 @@ def _describe_rows(table: pd.DataFrame, columns: dict[str, str], notes: list[str
             rows[name] = _filled(table, columns[name], _names(table, columns[name]), needed)
     if "time" in columns:
         rows["time"], dated = _times(table, columns["time"], notes)
-        own_clock = "clock" in columns and pd.api.types.is_float_dtype(table[columns["clock"]])
-        clock = table[columns["clock"]].to_numpy() if own_clock else rows["time"] if dated else None
+        has_clock = "clock" in columns and pd.api.types.is_float_dtype(table[columns["clock"]])
+        clock = table[columns["clock"]].to_numpy() if has_clock else rows["time"] if dated else None
         rows["clock"] = subject_clock(rows) if clock is None or np.isnan(clock).any() else clock
-        if not own_clock and not rows["clock"].equals(rows["time"]):
+        if not has_clock and not rows["clock"].equals(rows["time"]):
             notes.append(
                 "Time starts anew in a subject's records, so they were laid end to end in order of name."
             )

@@ -51,7 +51,7 @@ def find_overlap(test: pd.DataFrame, others: pd.DataFrame) -> list[str]:
     if trained_on:
         warnings.append(
             f"{len(trained_on):,} of {count(test['subject'].nunique(), 'test subject')} also have training rows "
-            f"({abridge(sorted(trained_on), 4)}). With subjects on both sides, the result does not speak for "
+            f"({abridge(sorted(trained_on), 4)}). With subjects on both sides, the result does not apply to "
             "new people. If the model is meant to be calibrated on each person, call those rows calibration."
         )
     if "clock" in test and repeated.any():
@@ -101,10 +101,8 @@ def _estimate(known: pd.DataFrame, wanted: pd.DataFrame) -> dict[str, np.ndarray
     """A test subject without training rows gets the population's mean."""
     mean, timed = np.full(len(wanted), known["reference"].mean()), "clock" in known
     estimates, positions = {"population_mean": mean}, wanted.groupby("subject").indices
-    known, clock = (
-        known if timed else known.assign(clock=0),
-        wanted["clock"].to_numpy() if timed else np.zeros(len(wanted)),
-    )
+    known = known if timed else known.assign(clock=0)
+    clock = wanted["clock"].to_numpy() if timed else np.zeros(len(wanted))
     for subject, history in (
         known[known["subject"].isin(positions)].sort_values("clock", kind="stable").groupby("subject")
     ):

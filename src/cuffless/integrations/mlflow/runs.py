@@ -52,7 +52,7 @@ class Run(NamedTuple):
 
 
 def log_run(experiment: str, run: Run) -> None:
-    """Results are on disk by now, so a failure here only warns. The embedded store stands in for a server."""
+    """Results are on disk by now, so a failure here only warns. If a server fails, the embedded store is used."""
     for uri in dict.fromkeys([tracking_uri(), embedded_uri()]):
         if uri in _unreachable:
             continue
@@ -93,8 +93,8 @@ def _log_run(client: Any, experiment_id: str, run: Run) -> None:
         ]
         metrics += [
             Metric(key, value, end, step)
-            for key, own in run.curves.items()
-            for step, value in enumerate(own, 1)
+            for key, curve in run.curves.items()
+            for step, value in enumerate(curve, 1)
         ]
         client.log_batch(run_id, metrics, params)
         if run.data:

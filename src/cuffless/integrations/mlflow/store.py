@@ -37,12 +37,6 @@ def keep_mlflow_private() -> None:
         os.environ.setdefault(name, value)
 
 
-def import_mlflow() -> None:
-    """This takes seconds, so it may be done ahead of need."""
-    keep_mlflow_private()
-    import mlflow.store.tracking.sqlalchemy_store  # noqa: F401
-
-
 def embedded_uri() -> str:
     return f"sqlite:///{quote(Path('mlflow.db').resolve().as_posix(), safe='/:')}"
 

@@ -12,7 +12,7 @@ import time
 from cuffless.common.errors import CufflessError
 from cuffless.integrations.mlflow.store import database_file, open_store, tracking_uri
 
-_HOST, _USUAL_PORT = "127.0.0.1", 5000
+_HOST, _DEFAULT_PORT = "127.0.0.1", 5000
 _START_TIMEOUT_S = 120
 # Left to itself the table shows no metric at all, so the link opens a saved view with these columns.
 _VIEW = "grades"
@@ -84,7 +84,7 @@ def serve_ui(port: int | None, experiment: str) -> None:
 
 
 def _free_port(wanted: int | None) -> int:
-    for port in [_USUAL_PORT, 0] if wanted is None else [wanted]:
+    for port in [_DEFAULT_PORT, 0] if wanted is None else [wanted]:
         try:
             with socket.create_server((_HOST, port)) as probe:
                 return probe.getsockname()[1]

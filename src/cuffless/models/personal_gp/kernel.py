@@ -7,20 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, optimize
 
-from cuffless.models.contract import Beats
+from cuffless.models.data import Beats
 
-_LEVEL_VARIANCE = 10.0
+_LEVEL_VARIANCE = 10.0  # Like all variances here, in units of a person's factor. It leaves the level free.
 _PRIOR = {"linear": 0.4, "radial": 1.0, "amplitude": 1.5, "drift": 5.0, "noise": 0.1}
-_PRIOR_STRENGTH = 8.0
-_LEAST_NOISE = 0.03
-_DRIFT_S = 1200.0
+_PRIOR_STRENGTH = 8.0  # The precision of each parameter's logarithm, or an SD of about 40%.
+_MIN_NOISE = 0.03  # Keeps the covariance well conditioned.
+_DRIFT_S = 1200.0  # The time constant of the drift. Stretches are too short to learn it.
 # Likelihood judges each beat by its neighbours in time, and so trusts too much what fades within seconds.
 # A forecast does better nearer the prior, with less of the drift and more of the slow features.
 _PRIOR_SHARE = 0.3
-_LASTING_SHARE = 0.07
-_LEVEL_EMPHASIS = 1.5
-_CLIP = 4.0
-_STEPS = 12
+_LASTING_SHARE = 0.07  # Of the drift's variance, which is carried forward.
+_LEVEL_EMPHASIS = 1.5  # The factor on the linear weights of the slow features.
+_CLIP = 4.0  # SDs, so that nothing is extrapolated far.
+_STEPS = 12  # Of the optimiser. The result is blended with the prior, so it need not converge.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,8 @@ class BeatKernel:
 
         def cost(logs: NDArray) -> tuple[float, NDArray]:
             kernel = cls.from_logarithms(logs, is_radial)
-            values, gradients = zip(*(kernel.misfit(*stretch) for stretch in stretches), strict=True)
+            costs = [kernel.negative_log_likelihood(*stretch) for stretch in stretches]
+            values, gradients = zip(*costs, strict=True)
             pull = _PRIOR_STRENGTH * (logs - prior)
             return sum(values) + pull @ (logs - prior) / 2, sum(gradients) + pull
 
@@ -83,7 +84,7 @@ class BeatKernel:
             radial * is_radial / is_radial.sum(),
             amplitude,
             drift,
-            noise + _LEAST_NOISE,
+            noise + _MIN_NOISE,
             _DRIFT_S,
         )
 
@@ -96,7 +97,7 @@ class BeatKernel:
         return covariance
 
     def variance(self, beats: Beats) -> NDArray:
-        """Of each beat's own pressure, with the noise."""
+        """Of each beat's pressure, with the noise."""
         return (
             _LEVEL_VARIANCE
             + beats.values**2 @ self.linear
@@ -110,9 +111,9 @@ class BeatKernel:
         """The variance that so many seconds without a reference add."""
         return -2 * self.wander * np.expm1(-seconds / self.drift_s)
 
-    def misfit(self, beats: Beats, pressure: NDArray) -> tuple[float, NDArray]:
-        """The negative log likelihood at the person's best factor, and its gradient by the logarithms."""
-        covariance, distance, alike, drift = self._parts(beats, beats)
+    def negative_log_likelihood(self, beats: Beats, pressure: NDArray) -> tuple[float, NDArray]:
+        """At the person's best factor of the kernel, with its gradient by the logarithms of the parameters."""
+        covariance, distance, nonlinear, drift = self._parts(beats, beats)
         count, values, pressure = len(pressure), beats.values, pressure - pressure.mean()
         covariance[np.diag_indices(count)] += self.noise
         factor = linalg.cholesky(covariance, lower=True, check_finite=False)
@@ -121,23 +122,23 @@ class BeatKernel:
         weights = inverse @ pressure
         variance = pressure @ weights / count
         by_covariance = (inverse - np.outer(weights, weights) / variance) / 2
-        by_square = -by_covariance * alike / (4 * np.maximum(distance, 1e-4))
+        by_square = -by_covariance * nonlinear / (4 * np.maximum(distance, 1e-4))
         np.fill_diagonal(by_square, 0)
         gradient = np.r_[
             self.linear * (by_covariance @ values * values).sum(axis=0),
             2 * self.radial * (by_square.sum(axis=1) @ values**2 - (by_square @ values * values).sum(axis=0)),
-            np.vdot(by_covariance, alike),
+            np.vdot(by_covariance, nonlinear),
             np.vdot(by_covariance, drift),
-            (self.noise - _LEAST_NOISE) * by_covariance.trace(),
+            (self.noise - _MIN_NOISE) * by_covariance.trace(),
         ]
         return count / 2 * np.log(variance) + np.log(factor.diagonal()).sum(), gradient
 
     def _parts(self, one: Beats, other: Beats) -> tuple[NDArray, NDArray, NDArray, NDArray]:
         distance = _distances(one, other, self.radial)
-        alike = self.amplitude * np.exp(-distance / 2)
+        nonlinear = self.amplitude * np.exp(-distance / 2)
         drift = self.drift * np.exp(-np.abs(one.clock[:, None] - other.clock) / self.drift_s)
-        total = _LEVEL_VARIANCE + (one.values * self.linear) @ other.values.T + alike + drift
-        return total, distance, alike, drift
+        total = _LEVEL_VARIANCE + (one.values * self.linear) @ other.values.T + nonlinear + drift
+        return total, distance, nonlinear, drift
 
 
 def _distances(one: Beats, other: Beats, weights: NDArray) -> NDArray:

@@ -1,4 +1,8 @@
-"""A Gaussian process conditioned on one person's calibration."""
+"""Gaussian process regression (Rasmussen and Williams, 2006, algorithm 2.1) on one person's calibration.
+
+Departures: the kernel's scale is shrunk toward the cohort's, and references with a large leave-one-out error get
+more noise.
+"""
 
 from typing import NamedTuple
 
@@ -6,34 +10,33 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from cuffless.models.contract import Beats, Calibration, spaced
+from cuffless.models.data import Beats, Calibration, spaced
 from cuffless.models.intervals import CUFF_SD_MMHG, KnownRange
 from cuffless.models.personal_gp.kernel import BeatKernel
-from cuffless.models.regressors.lean_trees import LeanTree
-from cuffless.models.regressors.scaling import centre_and_spread
+from cuffless.models.scaling import centre_and_spread
 
-_SOFT_CLIP = 5.0
-_RANGE_SPREADS = 4.0
-_MOST_ROWS = 1200
-_OUTLIER_SD = 3.5
-_OWN_VARIANCE_SHARE = 0.7
-_HALF_TRUST_ROWS = 10
-_MOST_DOUBLINGS = 12
-_BLOCK_ROWS = 2000
-_TREES = 15
+_SOFT_CLIP = 5.0  # Within-subject SDs, beyond which a change levels off.
+_RANGE_SPREADS = 4.0  # SDs beyond the calibration's range: where the kernel clips.
+_MAX_ROWS = 1200  # The cost grows with their cube.
+_OUTLIER_SD = 3.5  # A reference whose leave-one-out error is larger gets more noise.
+_PERSONAL_VARIANCE_SHARE = 0.7  # The most weight that a person's variance gets against the cohort's.
+_HALF_TRUST_ROWS = 10  # With so many calibration rows, it gets half of that.
+_MAX_DOUBLINGS = 12  # Of the variance, which covers any pressure.
+_BLOCK_ROWS = 2000  # Bounds the memory of a kernel matrix.
+_TREES = 15  # They give only a quarter of the estimate, so few will do.
 
 
 class PersonalScaler(NamedTuple):
-    """Measures features from a person's own median. `usual` is their SD within a typical person."""
+    """Measures features from a person's own median. `within_sd` is their within-subject SD."""
 
     centre: NDArray
     scale: NDArray
-    usual: NDArray
+    within_sd: NDArray
 
     @classmethod
-    def of(cls, values: NDArray, usual: NDArray) -> "PersonalScaler":
+    def of(cls, values: NDArray, within_sd: NDArray) -> "PersonalScaler":
         centre, spread = centre_and_spread(values)
-        return cls(centre, np.hypot(spread, usual), usual)
+        return cls(centre, np.hypot(spread, within_sd), within_sd)
 
     def standardise(self, beats: Beats, clip: float = 6.0) -> Beats:
         """Clipped, so that nothing is extrapolated far. A missing value counts as the median."""
@@ -43,7 +46,7 @@ class PersonalScaler(NamedTuple):
 
     def changes(self, beats: Beats) -> NDArray:
         """In units that are the same for everyone, levelling off for large changes."""
-        return np.nan_to_num(_SOFT_CLIP * np.tanh((beats.values - self.centre) / self.usual / _SOFT_CLIP))
+        return np.nan_to_num(_SOFT_CLIP * np.tanh((beats.values - self.centre) / self.within_sd / _SOFT_CLIP))
 
 
 class Forecast(NamedTuple):
@@ -59,12 +62,12 @@ class Forecast(NamedTuple):
 
 
 class PersonalProcess:
-    """`usual_variance` is the kernel's factor for a typical person, in mmHg²."""
+    """`typical_variance` is the kernel's factor for a typical person, in mmHg²."""
 
     def __init__(
-        self, kernel: BeatKernel, usual: NDArray, usual_variance: float, calibration: Calibration
+        self, kernel: BeatKernel, within_sd: NDArray, typical_variance: float, calibration: Calibration
     ) -> None:
-        self._kernel, self._scaler = kernel, PersonalScaler.of(calibration.beats.values, usual)
+        self._kernel, self._scaler = kernel, PersonalScaler.of(calibration.beats.values, within_sd)
         self.known_range = KnownRange.of(calibration.beats.values, _RANGE_SPREADS * self._scaler.scale)
         calibration = calibration.take(_affordable(calibration))
         self._beats = self._scaler.standardise(calibration.beats, kernel.clip)
@@ -80,9 +83,9 @@ class PersonalProcess:
         self._mean = known.mean(axis=0)
         known = known - self._mean
         if calibration.readings is None:
-            noise, self._variance = _weigh_references(covariance, kernel.noise, known[:, 0], usual_variance)
+            noise, self._variance = _weigh_references(covariance, kernel.noise, known[:, 0], typical_variance)
         else:
-            self._variance = _weigh_readings(covariance, known[:, 0], usual_variance)
+            self._variance = _weigh_readings(covariance, known[:, 0], typical_variance)
             noise = np.full(len(known), CUFF_SD_MMHG**2 / self._variance)
         self._factor = linalg.cholesky(covariance + np.diag(noise), lower=True, check_finite=False)
         self._whitened = self._whiten(known)
@@ -94,12 +97,13 @@ class PersonalProcess:
 
     def by_trees(self, beats: Beats) -> NDArray:
         """A second opinion, from extremely randomised trees. Unlike the process, they never extrapolate."""
-        tree = LeanTree(
-            splitter="random", max_features=0.2, min_samples_leaf=3, random_state=np.random.RandomState(0)
-        )
+        from sklearn.tree import ExtraTreeRegressor  # Slow to import, and of no use with cuff readings.
+
+        tree = ExtraTreeRegressor(max_features=0.2, min_samples_leaf=3, random_state=np.random.RandomState(0))
         wanted = self._scaler.standardise(beats, self._kernel.clip).values.astype(np.float32)
         known = np.asfortranarray(self._beats.values, np.float32)
-        return sum(tree.fit(known, self._references).predict(wanted) for _ in range(_TREES)) / _TREES  # type: ignore[return-value]
+        fits = (tree.fit(known, self._references, check_input=False) for _ in range(_TREES))
+        return np.sum([fit.predict(wanted, check_input=False) for fit in fits], axis=0) / _TREES
 
     def _forecast(self, beats: Beats) -> Forecast:
         standard = self._scaler.standardise(beats, self._kernel.clip)
@@ -123,31 +127,33 @@ class PersonalProcess:
 def _affordable(calibration: Calibration) -> NDArray:
     """The cost grows with the cube of the rows, so of very many keep the latest and a sample of the rest."""
     count = len(calibration.references)
-    if count <= _MOST_ROWS:
+    if count <= _MAX_ROWS:
         return np.arange(count)
-    latest = _MOST_ROWS // 4 if calibration.readings is None else 0
-    return np.r_[spaced(count - latest, _MOST_ROWS - latest), np.arange(count - latest, count)]
+    latest = _MAX_ROWS // 4 if calibration.readings is None else 0
+    return np.r_[spaced(count - latest, _MAX_ROWS - latest), np.arange(count - latest, count)]
 
 
-def _weigh_readings(covariance: NDArray, pressure: NDArray, usual_variance: float) -> float:
-    """The person's factor of the kernel: the usual one, or the likeliest larger one if their readings differ much."""
+def _weigh_readings(covariance: NDArray, pressure: NDArray, typical_variance: float) -> float:
+    """The person's factor of the kernel: the typical one, or the likeliest larger one if their readings differ much."""
     spectrum, directions = linalg.eigh(covariance)
-    factors = usual_variance * 2.0 ** np.arange(_MOST_DOUBLINGS)
+    factors = typical_variance * 2.0 ** np.arange(_MAX_DOUBLINGS)
     variances = np.outer(factors, np.maximum(spectrum, 0)) + CUFF_SD_MMHG**2
-    misfit = ((pressure @ directions) ** 2 / variances + np.log(variances)).sum(axis=1)
-    return float(factors[misfit.argmin()])
+    negative_log_likelihoods = ((pressure @ directions) ** 2 / variances + np.log(variances)).sum(axis=1)
+    return float(factors[negative_log_likelihoods.argmin()])
 
 
 def _weigh_references(
-    covariance: NDArray, noise: float, pressure: NDArray, usual_variance: float
+    covariance: NDArray, noise: float, pressure: NDArray, typical_variance: float
 ) -> tuple[NDArray, float]:
     """Each reference's noise, larger where all the others contradict it; and the person's factor of the kernel."""
     count = len(pressure)
     root = linalg.lapack.dtrtri(linalg.cholesky(covariance + noise * np.eye(count), check_finite=False))[0]
     weights, precision = root @ (pressure @ root), (root**2).sum(axis=1)
-    surprise = weights**2 / precision
+    squared_errors = weights**2 / precision
     # The median of a squared standard normal is 0.455.
-    limit = _OUTLIER_SD**2 * max(float(np.median(surprise)) / 0.455, 1e-9)
-    own = max(pressure @ weights / count, usual_variance / 100)
-    share = _OWN_VARIANCE_SHARE * (count - 1) / (count + _HALF_TRUST_ROWS)
-    return noise + np.maximum(surprise / limit - 1, 0) / precision, own**share * usual_variance ** (1 - share)
+    limit = _OUTLIER_SD**2 * max(float(np.median(squared_errors)) / 0.455, 1e-9)
+    variance = max(pressure @ weights / count, typical_variance / 100)
+    share = _PERSONAL_VARIANCE_SHARE * (count - 1) / (count + _HALF_TRUST_ROWS)
+    return noise + np.maximum(
+        squared_errors / limit - 1, 0
+    ) / precision, variance**share * typical_variance ** (1 - share)

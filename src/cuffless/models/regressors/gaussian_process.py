@@ -47,8 +47,8 @@ KERNELS: dict[str, Kernel] = {
     "matern52": _matern52,
     "exponential": _exponential,
 }
-_BLOCK_ROWS = 64
-_LOG_BOUNDS = [(-3.0, 7.0), (-12.0, 5.0), (-5.0, 5.0)]
+_BLOCK_ROWS = 64  # Their kernel values stay in the processor's cache.
+_LOG_BOUNDS = [(-3.0, 7.0), (-12.0, 5.0), (-5.0, 5.0)]  # Wide limits on length scale, noise and shape.
 
 
 class GaussianProcess(RegressorMixin, BaseEstimator):

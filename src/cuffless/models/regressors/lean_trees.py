@@ -9,7 +9,7 @@ from sklearn.ensemble import AdaBoostRegressor, RandomForestRegressor
 from sklearn.tree import DecisionTreeRegressor
 
 _ARGUMENTS = tuple(DecisionTreeRegressor().get_params())
-_ADABOOST_DEPTH = 3
+_ADABOOST_DEPTH = 3  # scikit-learn's default.
 
 
 class LeanTree(DecisionTreeRegressor):

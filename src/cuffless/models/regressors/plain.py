@@ -9,12 +9,14 @@ from scipy.spatial.distance import cdist
 from sklearn.metrics import pairwise_kernels
 from sklearn.neighbors import KNeighborsRegressor
 
+from cuffless.models.data import Beats, Calibration, Estimates
+from cuffless.models.interface import FittedModel
 from cuffless.models.regressors.gaussian_process import KERNELS
-from cuffless.models.regressors.scaling import Scaler
 from cuffless.models.regressors.trimmed_regression import TrimmedRegression
 from cuffless.models.regressors.velocity_terms import VelocityTerms
+from cuffless.models.scaling import Scaler
 
-_BLOCK_ROWS = 500
+_BLOCK_ROWS = 500  # Bounds the memory of a kernel matrix.
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +135,7 @@ PlainRegressor = Linear | Feedback | Trees | KernelSum | NeighbourMean | Affine
 
 
 @dataclass(frozen=True, eq=False)
-class PlainPipeline:
+class PlainPipeline(FittedModel):
     """Fill in and standardise `columns`, form the physics model's terms if asked, and give `terms` to the regressor."""
 
     columns: list[str]
@@ -144,10 +146,11 @@ class PlainPipeline:
     terms: list[str]
     regressor: PlainRegressor
 
-    def predict(self, values: NDArray) -> NDArray:
-        inputs = pd.DataFrame(Scaler(self.median, self.mean, self.sd).transform(values), columns=self.columns)
+    def estimate(self, beats: Beats, calibration: Calibration | None) -> Estimates:
+        scaled = Scaler(self.median, self.mean, self.sd).transform(beats.values)
+        inputs = pd.DataFrame(scaled, columns=self.columns)
         inputs = VelocityTerms().fit(inputs).transform(inputs) if self.velocity_terms else inputs
-        return self.regressor.predict(inputs[self.terms].to_numpy())
+        return Estimates.of(self.regressor.predict(inputs[self.terms].to_numpy()))
 
 
 def _blocks(values: NDArray) -> list[NDArray]:

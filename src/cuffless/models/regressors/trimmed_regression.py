@@ -9,15 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 from sklearn.base import BaseEstimator, RegressorMixin
 
-PREVIOUS_PRESSURE = "previous_pressure"
-_LARGEST_FEEDBACK = 0.99
+from cuffless.models.data import PREVIOUS_PRESSURE
 
-
-def previous_pressures(references: NDArray, groups: NDArray) -> NDArray:
-    """The reference of the row before, in rows that are sorted by group and time; NaN for a group's first."""
-    previous = np.full(len(references), np.nan)
-    previous[1:] = np.where(groups[1:] == groups[:-1], references[:-1], np.nan)
-    return previous
+_MAX_FEEDBACK = 0.99  # At one or more, a model that runs on its estimates would diverge.
 
 
 @cache
@@ -54,17 +48,13 @@ class TrimmedRegression(RegressorMixin, BaseEstimator):
         self.limits_ = np.array([inputs.min(axis=0), inputs.max(axis=0)]) if self.hold_to_range else None
         design = np.ones((1 + inputs.shape[1], len(inputs)))
         design[1:] = (inputs - self.centre_).T
-        floor, quantiles = (
-            max(self.min_share * len(pressure), len(design) + 2.0),
-            _t_quantiles(2 ** len(pressure).bit_length()),
-        )
+        floor = max(self.min_share * len(pressure), len(design) + 2.0)
+        quantiles = _t_quantiles(2 ** len(pressure).bit_length())
         solution, self.rows_kept_ = trim(
             design, pressure - self.mean_, floor, float(self.target_r2), quantiles
         )
-        self.coef_, self.intercept_ = (
-            solution[1:],
-            float(self.mean_ + solution[0] - solution[1:] @ self.centre_),
-        )
+        self.coef_ = solution[1:]
+        self.intercept_ = float(self.mean_ + solution[0] - solution[1:] @ self.centre_)
         return self
 
     def predict(self, X: ArrayLike) -> NDArray:
@@ -78,14 +68,12 @@ class TrimmedRegression(RegressorMixin, BaseEstimator):
         inputs[unknown, column] = self.centre_[column]
         low, high = -np.inf, np.inf
         if self.limits_ is not None:
-            inputs, (low, high) = (
-                inputs.clip(*self.limits_),
-                (self.limits_[:, column] - self.centre_[column]).tolist(),
-            )
+            inputs = inputs.clip(*self.limits_)
+            (low, high) = (self.limits_[:, column] - self.centre_[column]).tolist()
         estimate = inputs @ self.coef_ + self.intercept_
         if not unknown.any():
             return estimate
-        feedback = min(max(float(self.coef_[column]), -_LARGEST_FEEDBACK), _LARGEST_FEEDBACK)
+        feedback = min(max(float(self.coef_[column]), -_MAX_FEEDBACK), _MAX_FEEDBACK)
         changes = estimate - self.centre_[column]
         feed_back(changes, unknown & ~restarts, feedback, low, high)
         return self.centre_[column] + changes

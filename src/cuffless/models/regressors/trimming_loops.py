@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-_NEGLIGIBLE = 1e-14
+_NEGLIGIBLE = 1e-14  # Of a term's squared length: what rounding leaves of a dependent term.
 
 
 @njit(cache=True)
@@ -17,18 +17,18 @@ def least_squares(design: NDArray, pressure: NDArray, kept: NDArray) -> tuple[ND
     basis, recipe = np.zeros((terms, rows)), np.eye(terms)
     solution, residuals, leverage = np.zeros(terms), pressure * kept, np.zeros(rows)
     for term in range(terms):
-        own = design[term] * kept
-        size = _dot(own, own)
+        column = design[term] * kept
+        size = _dot(column, column)
         for earlier in range(term):
-            overlap = _dot(own, basis[earlier])
-            _add(own, -overlap, basis[earlier])
+            overlap = _dot(column, basis[earlier])
+            _add(column, -overlap, basis[earlier])
             _add(recipe[term], -overlap, recipe[earlier])
-        if _dot(own, own) > _NEGLIGIBLE * size:
-            scale = _dot(own, own) ** -0.5
-            weight = scale**2 * _dot(own, residuals)
-            _add(residuals, -weight, own)
+        if _dot(column, column) > _NEGLIGIBLE * size:
+            scale = _dot(column, column) ** -0.5
+            weight = scale**2 * _dot(column, residuals)
+            _add(residuals, -weight, column)
             _add(solution, weight, recipe[term])
-            _add(basis[term], scale, own)
+            _add(basis[term], scale, column)
             _add(recipe[term], scale - 1, recipe[term])
             _add(leverage, 1.0, basis[term] ** 2)
     return solution, residuals, leverage

@@ -1,7 +1,5 @@
 """The papers' choices of features, which all of a protocol's models share."""
 
-from collections.abc import Iterable, Sequence
-from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -10,15 +8,10 @@ from scipy import special
 from sklearn.model_selection import ShuffleSplit
 
 from cuffless.features.rows import PERSONAL_COLUMNS
-from cuffless.models.contract import Cohort
+from cuffless.models.data import Cohort
 from cuffless.models.settings import Selection
 
-_NEIGHBOURS = 10
-
-
-def pick_columns(names: Iterable[str], exclude: Sequence[str]) -> list[str]:
-    """`exclude` holds names, or patterns with *."""
-    return [name for name in names if not any(fnmatchcase(name, pattern) for pattern in exclude)]
+_NEIGHBOURS = 10  # Further ones weigh under exp(-10) together.
 
 
 def select_features(selection: Selection, seed: int, cohort: Cohort) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The fits of a search, of which there are tens of thousands, on a hundred rows each.
 
-At that size scikit-learn spends far longer preparing a fit than making it. For four common models, a quick fit
-gives the same kind of estimates without the preparation. Any other model is fitted as usual.
+At that size scikit-learn spends far longer preparing a fit than making it. For a radial SVR and a forest, a quick
+fit gives the same kind of estimates without the preparation. Any other model is fitted as usual.
 """
 
 import copy
@@ -10,21 +10,18 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy.spatial import distance
 from sklearn import config_context
 from sklearn.ensemble import RandomForestRegressor
-from sklearn.linear_model import LinearRegression
 from sklearn.svm import SVR
 
-from cuffless.models.contract import Cohort
+from cuffless.models.data import Cohort
 from cuffless.models.regressors.lean_trees import LeanTree, with_lean_trees
-from cuffless.models.regressors.neighbours import NearestNeighbours
+from cuffless.models.undeclared import as_input
 
 _TREE_SETTINGS = ("max_depth", "min_samples_split", "min_samples_leaf", "max_features")
-_MOST_ROWS_FOR_ALL_DISTANCES = 1500
-_IGNORE_NAMES = ("sklearn.", "xgboost.", "cuffless.")
+_MAX_ROWS_FOR_ALL_DISTANCES = 1500  # Their matrix takes 18 MB.
 
 
 class InnerFold:
@@ -32,85 +29,46 @@ class InnerFold:
 
     def __init__(self, train: Cohort, wanted: NDArray) -> None:
         self.train, self.wanted, self._kernels = train, wanted, dict[float, list[NDArray]]()
-        self.is_small = len(train.values) + len(wanted) <= _MOST_ROWS_FOR_ALL_DISTANCES
-
-    @cached_property
-    def distances(self) -> NDArray:
-        return distance.cdist(self.wanted, self.train.values)
+        self.is_small = len(train.values) + len(wanted) <= _MAX_ROWS_FOR_ALL_DISTANCES
 
     def radial_kernels(self, gamma: float) -> list[NDArray]:
         """Among the training rows, and from the wanted rows to them."""
         if gamma not in self._kernels:
-            self._kernels[gamma] = [np.exp(-gamma * own) for own in (self._squares, self.distances**2)]
+            self._kernels[gamma] = [np.exp(-gamma * squares) for squares in self._squared_distances]
         return self._kernels[gamma]
 
     @cached_property
-    def _squares(self) -> NDArray:
-        return distance.cdist(self.train.values, self.train.values, "sqeuclidean")
+    def _squared_distances(self) -> list[NDArray]:
+        return [
+            distance.cdist(rows, self.train.values, "sqeuclidean")
+            for rows in (self.train.values, self.wanted)
+        ]
 
 
 QuickFit = Callable[[InnerFold], NDArray]
 
 
-def as_input(estimator: Any, values: NDArray, columns: list[str], subjects: NDArray | None = None) -> Any:
-    """A table with the features' names, indexed by subject; or the bare array, which is faster, where that will do."""
-    kind = type(estimator)
-    wraps = any(hasattr(estimator, name) for name in ("steps", "regressor", "named_estimators"))
-    if kind.__module__.startswith(_IGNORE_NAMES) and not wraps:
-        return values
-    index = pd.Index(np.zeros(len(values), int) if subjects is None else subjects, name="subject")
-    return pd.DataFrame(values, index, columns, copy=False)
-
-
 def quick_fit(estimator: Any, *, same_trees: bool) -> QuickFit:
     """Without `same_trees`, a forest may draw other bootstrap samples than scikit-learn's would."""
-    kind = type(estimator)
-
-    def sets_only(*names: str) -> bool:
-        defaults = kind().get_params()
-        return all(
-            name in (*names, "n_jobs") or value == defaults[name]
-            for name, value in vars(estimator).items()
-            if name in defaults
-        )
-
-    if kind is LinearRegression and sets_only():
-        return _least_squares
-    if kind is NearestNeighbours and sets_only("n_neighbors", "algorithm"):
-        return partial(_nearest, estimator)
-    if kind is SVR and estimator.kernel == "rbf" and not isinstance(estimator.gamma, str):
+    if type(estimator) is SVR and estimator.kernel == "rbf" and not isinstance(estimator.gamma, str):
         return partial(_radial_svr, estimator)
-    if (
-        kind is RandomForestRegressor
-        and not same_trees
-        and sets_only("n_estimators", "random_state", *_TREE_SETTINGS)
-    ):
-        return _Forest(estimator)
-    return partial(_as_usual, estimator)
+    if type(estimator) is RandomForestRegressor and not same_trees:
+        defaults = RandomForestRegressor().get_params()
+        changed = {name for name, value in estimator.get_params().items() if value != defaults[name]}
+        if changed <= {"n_estimators", "n_jobs", "random_state", *_TREE_SETTINGS}:
+            return _Forest(estimator)
+    return partial(_full_fit, estimator)
 
 
-def _as_usual(estimator: Any, fold: InnerFold) -> NDArray:
+def _full_fit(estimator: Any, fold: InnerFold) -> NDArray:
     model, train = with_lean_trees(copy.deepcopy(estimator)), fold.train
     model.fit(as_input(model, train.values, train.columns, train.subjects), train.references)
     return np.ravel(model.predict(as_input(model, fold.wanted, train.columns)))
 
 
-def _least_squares(fold: InnerFold) -> NDArray:
-    values, references = fold.train.values, fold.train.references
-    centre, mean = values.mean(axis=0), references.mean()
-    return mean + (fold.wanted - centre) @ np.linalg.lstsq(values - centre, references - mean, rcond=1e-10)[0]
-
-
-def _nearest(estimator: NearestNeighbours, fold: InnerFold) -> NDArray:
-    if not fold.is_small:
-        return _as_usual(estimator, fold)
-    nearest = fold.distances.argsort(axis=1, kind="stable")[:, : estimator.n_neighbors]
-    return fold.train.references[nearest].mean(axis=1)
-
-
 def _radial_svr(estimator: SVR, fold: InnerFold) -> NDArray:
     if not fold.is_small:
-        return _as_usual(estimator, fold)
+        return _full_fit(estimator, fold)
     among, across = fold.radial_kernels(estimator.gamma)
     model = copy.copy(estimator)
     model.kernel = "precomputed"

@@ -6,21 +6,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.model_selection import GroupKFold, KFold
 
-from cuffless.models.contract import Cohort
+from cuffless.models.data import Cohort
+from cuffless.models.selection.inner_folds import InnerFolds
 from cuffless.models.selection.quick_fits import InnerFold, QuickFit, quick_fit
 from cuffless.models.settings import ForwardSelection, Search
-
-InnerFolds = list[tuple[NDArray, NDArray]]
-
-
-def inner_folds(subjects: NDArray, count: int) -> InnerFolds:
-    """By subject where there are several, else blocks of time."""
-    names, codes = np.unique(subjects, return_inverse=True)
-    if len(names) > 1:
-        return list(GroupKFold(min(count, len(names))).split(codes, groups=codes))
-    return list(KFold(min(count, len(codes))).split(codes))
 
 
 def search_grid(
@@ -30,15 +20,9 @@ def search_grid(
     names = sorted(search.grid)
     points = [dict(zip(names, values, strict=True)) for values in product(*map(search.grid.get, names))]  # type: ignore[arg-type]
     fits = [quick_fit(build(search.params | point), same_trees=not search.params) for point in points]
-    parts, best, lowest = _prepare(rows, folds), points[0], np.inf
-    for point, fit in zip(points, fits, strict=True):
-        total = 0.0
-        for errors in _errors(fit, parts):
-            if not (total := total + np.mean(errors**2)) < lowest:
-                break  # It has lost, whatever the other folds say.
-        else:
-            best, lowest = point, total
-    return best
+    parts = _prepare(rows, folds)
+    totals = [sum(np.mean(errors**2) for errors in _errors(fit, parts)) for fit in fits]
+    return points[int(np.argmin(np.nan_to_num(totals, nan=np.inf)))]
 
 
 def select_forward(estimator: Any, rows: Cohort, folds: InnerFolds, settings: ForwardSelection) -> list[str]:

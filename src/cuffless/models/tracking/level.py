@@ -7,63 +7,68 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from cuffless.models.contract import Beats
+from cuffless.models.data import Beats
 from cuffless.models.tracking.trend import Trends
 
 # For SBP: the SD in mmHg and the time constant in seconds of two drifts, and the SD of a reading's error.
 _DRIFTS = ((7.0, 3600.0), (15.0, 36_000.0))
 _READING_SD = 3.0
-_SETTLING_S = 300.0
-_UNKNOWN_SD = 50.0
-_OUTLIER_SDS = 4.0
+_SETTLING_S = 300.0  # Within about this time of a reading, the noise gate is stricter.
+_UNKNOWN_SD = 50.0  # mmHg: so wide that the readings alone set the level.
+_OUTLIER_SDS = 4.0  # A reading so far from the others is weighted down.
 # The assumed size of errors counts as much as this many of the person's own readings.
 _PRIOR_READINGS = 3.0
 
 
-class Knots(NamedTuple):
-    """Readings in time order: the features' trends at each, and its pressure."""
+class CuffObservations(NamedTuple):
+    """Cuff readings in time order: the features' trends at each, and its pressure."""
 
     trends: Trends
     pressures: NDArray
 
-    def take(self, positions: slice) -> "Knots":
-        return Knots(self.trends.take(positions), self.pressures[positions])
+    def take(self, positions: slice) -> "CuffObservations":
+        return CuffObservations(self.trends.take(positions), self.pressures[positions])
 
 
 @dataclass(frozen=True, eq=False)
 class LevelModel:
     """A Gaussian process on readings. It equals a Kalman filter whose state is the level and the slopes.
 
+    Departures: the inputs pass a noise gate, the innovations scale the variances, and an outlying reading is
+    weighted down.
+
     Attributes:
         slopes, slope_sds: In mmHg for each unit of a feature: what people share, and how far one may differ.
-        caution, most: A feature's change counts for little below `caution` times its scatter, where it may be
-            noise, and beyond `most`, where it may be a fault of the signals.
+        noise_gate, saturation: A feature's change counts for little below `noise_gate` times its scatter, where
+            it may be noise, and beyond `saturation`, where it may be a fault of the signals.
         size: The drift and the error of this pressure, as a share of those of SBP.
-        least_sd: The trend's SD is never less, since some people's pressure jumps within minutes of a reading.
+        min_sd: The trend's SD is never less, since some people's pressure jumps within minutes of a reading.
     """
 
     slopes: NDArray
     slope_sds: NDArray
-    caution: NDArray
-    most: NDArray
+    noise_gate: NDArray
+    saturation: NDArray
     size: float
-    least_sd: float = 0.0
+    min_sd: float = 0.0
 
-    def learn(self, cohort: list[Knots]) -> Self:
+    def learn(self, cohort: list[CuffObservations]) -> Self:
         """Move the shared slopes as far toward the cohort's as its slow changes bear out."""
         information, evidence = np.diag(self.slope_sds**-2.0), np.zeros(len(self.slopes))
-        for knots in cohort:
-            known = self._from(knots.trends, knots.trends.take([0]))
+        for readings in cohort:
+            known = self._from(readings.trends, readings.trends.take([0]))
             weighted = linalg.solve(self._among(known), known.values, assume_a="pos").T
             information += weighted @ known.values
-            evidence += weighted @ (knots.pressures - knots.pressures[0] - known.values @ self.slopes)
+            evidence += weighted @ (readings.pressures - readings.pressures[0] - known.values @ self.slopes)
         return replace(self, slopes=self.slopes + np.linalg.solve(information, evidence))
 
-    def forecast(self, knots: Knots, anchor: int, trends: Trends) -> tuple[NDArray, NDArray, NDArray]:
+    def forecast(
+        self, readings: CuffObservations, anchor: int, trends: Trends
+    ) -> tuple[NDArray, NDArray, NDArray]:
         """The trend of pressure, its SD, and whether a feature has left the range; all seen from one reading."""
-        origin, level = knots.trends.take([anchor]), knots.pressures[anchor]
-        known, wanted = self._from(knots.trends, origin), self._from(trends, origin)
-        pressures, covariance = knots.pressures - level - known.values @ self.slopes, self._among(known)
+        origin, level = readings.trends.take([anchor]), readings.pressures[anchor]
+        known, wanted = self._from(readings.trends, origin), self._from(trends, origin)
+        pressures, covariance = readings.pressures - level - known.values @ self.slopes, self._among(known)
         scale = _error_scale(covariance, pressures)
         covariance += np.diag(_outlier_variances(covariance, pressures, scale, anchor))
         factor = linalg.cholesky(covariance, lower=True)
@@ -75,22 +80,22 @@ class LevelModel:
         )
         changes = np.nan_to_num(np.abs(trends.values - origin.values))
         # A change that is discounted may yet be real.
-        discounted = np.maximum(np.minimum(changes, self.most) - np.abs(wanted.values), 0)
+        discounted = np.maximum(np.minimum(changes, self.saturation) - np.abs(wanted.values), 0)
         variance = (_UNKNOWN_SD**2 + self.size**2 * sum(sd**2 for sd, _ in _DRIFTS)) - (links**2).sum(axis=0)
         variance += (wanted.values**2 + discounted**2) @ self.slope_sds**2
         return (
             trend,
-            np.sqrt(scale * np.maximum(variance, self.least_sd**2)),
-            (changes > self.most).any(axis=1),
+            np.sqrt(scale * np.maximum(variance, self.min_sd**2)),
+            (changes > self.saturation).any(axis=1),
         )
 
     def _from(self, trends: Trends, origin: Trends) -> Beats:
         """The changes that count."""
         changes = np.nan_to_num(trends.values - origin.values)
-        noise = self.caution**2 * np.nan_to_num(trends.scatter**2 + origin.scatter**2)
+        noise = self.noise_gate**2 * np.nan_to_num(trends.scatter**2 + origin.scatter**2)
         # Soon after a reading, a real change is less likely than later.
         noise *= 1 + _SETTLING_S / (np.abs(trends.clock - origin.clock)[:, None] + 1)
-        trust = changes**2 / (changes**2 + noise + 1e-30) / (1 + (changes / self.most) ** 4)
+        trust = changes**2 / (changes**2 + noise + 1e-30) / (1 + (changes / self.saturation) ** 4)
         return Beats(changes * trust, trends.clock)
 
     def _between(self, one: Beats, other: Beats) -> NDArray:
@@ -103,12 +108,13 @@ class LevelModel:
 
 
 def _error_scale(covariance: NDArray, pressures: NDArray) -> float:
-    """The factor on all variances, from how well each reading was foreseen by those before it."""
-    surprises = (
+    """The factor on all variances, from the standardised innovations of the readings."""
+    innovations = (
         linalg.solve_triangular(linalg.cholesky(covariance, lower=True), pressures, lower=True)[1:] ** 2
     )
     return float(
-        (_PRIOR_READINGS + np.minimum(surprises, _OUTLIER_SDS**2).sum()) / (_PRIOR_READINGS + len(surprises))
+        (_PRIOR_READINGS + np.minimum(innovations, _OUTLIER_SDS**2).sum())
+        / (_PRIOR_READINGS + len(innovations))
     )
 
 

@@ -3,20 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from cuffless.features.readings import READING_S
-from cuffless.models.contract import Beats, Calibration, Estimates, people
+from cuffless.models.data import Beats, Calibration, Cohort, Estimates
+from cuffless.models.interface import FittedModel
 from cuffless.models.intervals import uncalibrated_half_width
 from cuffless.models.tracking.beat_response import BeatResponse
 from cuffless.models.tracking.tracker import Tracker, TrendInput, assumed_level
+from cuffless.models.undeclared import WithEarlierHook
 
-_SLOPE_SD_SHARE = 0.6
+_SLOPE_SD_SHARE = 0.6  # How far people's slopes differ, as the recommended estimator assumes.
 
 
 @dataclass(frozen=True, eq=False)
-class FittedRule:
+class FittedRule(FittedModel):
     """Without a calibration, it gives the cohort's `mean`, with `half_width`."""
 
     columns: list[str]
@@ -25,32 +26,32 @@ class FittedRule:
     half_width: float
 
     def estimate(self, beats: Beats, calibration: Calibration | None) -> Estimates:
-        count = len(beats.clock)
         if calibration is None:
-            return Estimates(
-                np.full(count, self.mean), np.full(count, self.half_width), np.zeros(count, bool)
-            )
+            return Estimates.of(np.full(len(beats.clock), self.mean), self.half_width)
         if calibration.readings is None:
             last = calibration.take(calibration.beats.clock >= calibration.beats.clock[-1] - READING_S)
             calibration = last._replace(readings=np.zeros(len(last.references), int))
         return self.tracker.estimate(beats, calibration)
 
+    def estimate_from_readings(
+        self, beats: Beats, readings: Calibration, starts: NDArray | None = None
+    ) -> Estimates:
+        return self.tracker.estimate(beats, readings, starts)
 
-class PatRule:
+
+class PatRule(WithEarlierHook):
     """The last reading, less `mmhg_per_ms` for each millisecond that the trend of arrival time has risen since.
 
-    Of arterial pressure, the last 30 s count as the reading. The cohort only sizes the intervals.
+    Of arterial pressure, the last 30 s count as the reading. The cohort only sizes the prediction intervals.
     """
 
     def __init__(self, mmhg_per_ms: float = 0.7) -> None:
         self.mmhg_per_ms = mmhg_per_ms
 
-    def learn_from_cohort(
-        self, inputs: pd.DataFrame, references: NDArray, clock: NDArray, target: str
-    ) -> FittedRule:
-        slope, cohort = 1000 * self.mmhg_per_ms, people(inputs, references, clock)
-        level = assumed_level([TrendInput(-slope, _SLOPE_SD_SHARE * slope)], target)
-        no_response = BeatResponse.fit(cohort, np.full(inputs.shape[1], np.inf))
-        mean = float(np.mean([person.references.mean() for person in cohort]))
-        half_width = uncalibrated_half_width([person.references - mean for person in cohort], target)
-        return FittedRule(list(inputs), Tracker([0], level, no_response, remembered=1), mean, half_width)
+    def learn(self, cohort: Cohort) -> FittedRule:
+        slope, people = 1000 * self.mmhg_per_ms, cohort.people()
+        level = assumed_level([TrendInput(-slope, _SLOPE_SD_SHARE * slope)], cohort.target)
+        no_response = BeatResponse.fit(people, np.full(len(cohort.columns), np.inf))
+        mean = float(np.mean([person.references.mean() for person in people]))
+        half_width = uncalibrated_half_width([person.references - mean for person in people], cohort.target)
+        return FittedRule(cohort.columns, Tracker([0], level, no_response, remembered=1), mean, half_width)

@@ -5,16 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-TREND_REACH_S = 45.0
-_OUTLIER_DEVIATIONS = 2.5
+TREND_REACH_S = 45.0  # To either side: many breaths, and about one tooth of a monitor's sawtooth.
+_OUTLIER_DEVIATIONS = 2.5  # Mean absolute deviations, or about 2 SD.
 
 
 def moving_mean(values: NDArray, clock: NDArray) -> NDArray:
     """Of each column, over the known values within `TREND_REACH_S` to either side; NaN where there is none."""
-    first, last = (
-        clock.searchsorted(clock - TREND_REACH_S),
-        clock.searchsorted(clock + TREND_REACH_S, "right"),
-    )
+    first = clock.searchsorted(clock - TREND_REACH_S)
+    last = clock.searchsorted(clock + TREND_REACH_S, "right")
 
     def sums(terms: NDArray) -> NDArray:
         total = np.zeros((len(terms) + 1, *terms.shape[1:]))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from cuffless.models.windows.adapter import standardised
+from cuffless.models.windows.learner import standardised
 
 
 @dataclass(frozen=True, eq=False)

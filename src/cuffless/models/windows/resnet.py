@@ -19,7 +19,8 @@ class ResNet(RegressorMixin, BaseEstimator):
         device: A PyTorch device. By default a GPU, if there is one.
     """
 
-    reads_batches = True
+    input_kind = "windows"
+    reads_batches = has_plain_weights = True
 
     def __init__(
         self,
@@ -33,12 +34,8 @@ class ResNet(RegressorMixin, BaseEstimator):
         random_state: int = 0,
     ) -> None:
         self.widths, self.epochs, self.patience, self.batch_size = widths, epochs, patience, batch_size
-        self.learning_rate, self.held_out, self.device, self.random_state = (
-            learning_rate,
-            held_out,
-            device,
-            random_state,
-        )
+        self.learning_rate, self.held_out = learning_rate, held_out
+        self.device, self.random_state = device, random_state
 
     def check_params(self) -> None:
         counts = [*np.ravel(self.widths), self.epochs, self.patience, self.batch_size - 1]
@@ -51,20 +48,23 @@ class ResNet(RegressorMixin, BaseEstimator):
             )
 
     def fit(self, X: NDArray, y: NDArray, groups: NDArray | None = None) -> Self:
-        from cuffless.models.windows.training import train  # PyTorch is optional, and slow to import.
+        from cuffless.models.windows.training import (  # PyTorch is optional and slow to import.
+            Schedule,
+            train,
+        )
 
         groups = np.zeros(len(y), int) if groups is None else groups
         subjects = np.random.default_rng(self.random_state).permutation(np.unique(groups))
-        held = np.isin(
-            groups, subjects[: min(len(subjects) - 1, max(1, round(self.held_out * len(subjects))))]
-        )
+        count = min(len(subjects) - 1, max(1, round(self.held_out * len(subjects))))
+        is_held_out = np.isin(groups, subjects[:count])
         if len(subjects) == 1:
-            held = np.arange(len(y)) >= int((1 - self.held_out) * len(y))
-        if np.sum(~held) < 2:
+            is_held_out = np.arange(len(y)) >= int((1 - self.held_out) * len(y))
+        rows, self.held_out_ = np.flatnonzero(~is_held_out), np.flatnonzero(is_held_out)
+        if len(rows) < 2:
             raise ValueError("too few windows are left to learn from")
-        self.held_out_ = np.flatnonzero(held)
+        schedule = Schedule(*(getattr(self, name) for name in Schedule._fields))
         self.weights_, self.learning_curves_ = train(
-            self, X, np.asarray(y, np.float32), np.flatnonzero(~held), self.held_out_
+            schedule, X, np.asarray(y, np.float32), rows, self.held_out_
         )
         return self
 

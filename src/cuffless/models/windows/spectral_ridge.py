@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.linear_model import Ridge
 
-from cuffless.models.windows.adapter import blocks, standardised
+from cuffless.models.windows.learner import blocks, standardised
 
 _BANDS, _LAGS = 16, 32
 
@@ -25,7 +25,8 @@ class SpectralWeights:
 class SpectralRidge(RegressorMixin, BaseEstimator):
     """Ridge regression on what does not depend on where in a beat the window starts. `penalty` is per window."""
 
-    reads_batches = True
+    input_kind = "windows"
+    reads_batches = has_plain_weights = True
 
     def __init__(self, penalty: float = 0.1) -> None:
         self.penalty = penalty

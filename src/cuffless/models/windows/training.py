@@ -2,20 +2,29 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import nn
 
-from cuffless.models.windows.adapter import blocks, standardised
+from cuffless.models.windows.learner import blocks, standardised
 from cuffless.models.windows.network_weights import Convolution, NetworkWeights
 
-if TYPE_CHECKING:
-    from cuffless.models.windows.resnet import ResNet
-
 _STEM_TAPS, _STEM_STRIDE, _TAPS = 9, 4, 5
+
+
+class Schedule(NamedTuple):
+    """As the arguments of `ResNet`."""
+
+    widths: Sequence[int]
+    epochs: int
+    patience: int
+    batch_size: int
+    learning_rate: float
+    device: str | None
+    random_state: int
 
 
 class Network(nn.Module):
@@ -44,20 +53,18 @@ class Network(nn.Module):
         """The network learns standardised pressures, which `mean` and `sd` turn back into mmHg."""
         slopes, intercept = sd * _array(self.head.weight)[0], mean + sd * self.head.bias.item()
         return NetworkWeights(
-            _folded(self.stem), [list(map(_folded, own)) for own in self.blocks], slopes, intercept
+            _folded(self.stem), [list(map(_folded, block)) for block in self.blocks], slopes, intercept
         )
 
 
 def train(
-    settings: "ResNet", windows: NDArray, pressures: NDArray, rows: NDArray, held_out: NDArray
+    settings: Schedule, windows: NDArray, pressures: NDArray, rows: NDArray, held_out: NDArray
 ) -> tuple[NetworkWeights, dict[str, list[float]]]:
     """The weights of the best epoch, and each epoch's MAE in mmHg."""
     device = torch.device(settings.device or ("cuda" if torch.cuda.is_available() else "cpu"))
     mean, sd = float(pressures[rows].mean()), float(pressures[rows].std()) or 1.0
-    targets, generator = (
-        torch.from_numpy((pressures - mean) / sd).to(device),
-        np.random.default_rng(settings.random_state),
-    )
+    targets = torch.from_numpy((pressures - mean) / sd).to(device)
+    generator = np.random.default_rng(settings.random_state)
 
     def tensor(batch: NDArray) -> torch.Tensor:
         return torch.from_numpy(standardised(np.asarray(batch, np.float32))).to(device)

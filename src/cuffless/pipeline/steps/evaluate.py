@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from cuffless.config.checks import learner_of
 from cuffless.config.schema import RunConfig
 from cuffless.evaluation.analyses import ANALYSES, Evidence
 from cuffless.evaluation.assessment import Assessment, assess
@@ -9,7 +10,7 @@ from cuffless.evaluation.headline import choose_headline
 from cuffless.evaluation.results import Results
 from cuffless.pipeline.machine import MACHINE_KEYS, Machine
 from cuffless.pipeline.provenance import describe_run
-from cuffless.pipeline.remarks import run_notes, run_warnings, saved_model_warnings, why_untestable
+from cuffless.pipeline.remarks import run_notes, run_warnings, why_untestable
 from cuffless.splits.folds import EVERYONE
 from cuffless.splits.with_cuff import CuffSplit
 
@@ -54,11 +55,12 @@ def run(
         config.features.paper_names,
         getattr(config.split, "segment_s", None) or _DEFAULT_SEGMENT_S,
         folds.table[folds.table["subgroup"] == EVERYONE],
-        rows.screened,
+        rows.stage_counts,
         [paper.model, *paper.other_models] if (paper := config.protocol.paper) else [],
     )
     records, dataset = folds.records, config.dataset
     provenance = describe_run(config, records, machine.plugins)
+    learners = {name: learner_of(config, name) for name in config.models}
     analyses = dict.fromkeys(
         [*config.protocol.analyses, *["trend_and_beats"] * isinstance(config.split, CuffSplit)]
     )
@@ -75,9 +77,8 @@ def run(
             filter(None, [dataset.citation, dataset.licence and f"Licence: {dataset.licence}."])
         ),
         simulated=bool(records["simulated"].any()),
-        warnings=run_warnings(config, records[records["used"]])
-        + saved_model_warnings(config, records, provenance),
-        notes=run_notes(config, folds),
+        warnings=run_warnings(config, learners, records[records["used"]], provenance["data_hash"]),
+        notes=run_notes(config, learners, folds),
         paper=config.protocol.paper,
         tables=[table for name in analyses if (table := ANALYSES[name](evidence))],
         records=records[_RECORD_COLUMNS].assign(notes=records["notes"].map(" ".join)),

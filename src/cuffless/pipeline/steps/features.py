@@ -33,8 +33,8 @@ class Output(NamedTuple):
         columns: The `name` of each feature that the models get.
         records: Every input, with a `reason` where it gave no row.
         set_aside: The number of `beats` lost, by `step` and `reason`.
-        notes: Each stand-in, as `text`.
-        screened: The number of `beats` of each `beat_type` at each `stage` of the screen, in the records used.
+        notes: Each substitution, as `text`.
+        stage_counts: The number of `beats` of each `beat_type` at each `stage` of the quality checks.
     """
 
     table: pd.DataFrame
@@ -44,7 +44,7 @@ class Output(NamedTuple):
     records: pd.DataFrame
     set_aside: pd.DataFrame
     notes: pd.DataFrame
-    screened: pd.DataFrame
+    stage_counts: pd.DataFrame
 
 
 def pick_settings(config: dict[str, Any]) -> dict[str, Any]:
@@ -86,9 +86,9 @@ def run(settings: FeatureSettings, machine: Machine, beats: "preprocess.Output")
     columns = [name for name in wanted if table[name].notna().any()]
     if not set(columns) & set(settings.signal_columns):
         raise UnsuitableDataError("No record has any of the features. Pick another features=.")
-    notes += _stand_ins(table, used, settings, [name for name in wanted if name not in columns])
+    notes += _substitutes(table, used, settings, [name for name in wanted if name not in columns])
     set_aside = sum((rows.set_aside for rows in found.values()), Counter[tuple[str, str]]())
-    screened = sum((found[number].screened for number in used.index), Counter[tuple[str, str]]())
+    stage_counts = sum((found[number].stage_counts for number in used.index), Counter[tuple[str, str]]())
     return Output(
         table,
         unreferenced,
@@ -100,7 +100,7 @@ def run(settings: FeatureSettings, machine: Machine, beats: "preprocess.Output")
         ),
         pd.DataFrame({"text": notes}, dtype="str"),
         pd.DataFrame(
-            [(*key, count) for key, count in sorted(screened.items())],
+            [(*key, count) for key, count in sorted(stage_counts.items())],
             columns=["beat_type", "stage", "beats"],
         ),
     )
@@ -168,7 +168,7 @@ def _commonest_reasons(records: pd.DataFrame) -> str:
     )
 
 
-def _stand_ins(
+def _substitutes(
     table: pd.DataFrame, used: pd.DataFrame, settings: FeatureSettings, absent: list[str]
 ) -> list[str]:
     notes = []
@@ -177,7 +177,7 @@ def _stand_ins(
     optional = settings.optional + (PERSONAL_COLUMNS if settings.demographics else [])
     shares = {name: table[name].isna().mean() for name in optional if name not in absent}
     if gaps := [f"{name} ({share:.0%})" for name, share in shares.items() if share >= 0.005]:
-        notes.append(f"Missing in some rows, where the median stands in: {abridge(gaps)}.")
+        notes.append(f"Missing in some rows, where the median is used: {abridge(gaps)}.")
     if any(name.startswith("pwv_") for name in settings.signal_columns) and table["height"].isna().any():
         count = table.loc[table["height"].isna(), "subject"].nunique()
         notes.append(
@@ -186,7 +186,7 @@ def _stand_ins(
     if settings.rows == "reading" and (count := int((used["cuff_readings"] == 0).sum())):
         notes.append(
             f"{count} records have no cuff readings. The mean of {settings.reading_window_s:g} s of arterial beats, "
-            f"every {settings.reading_interval_s:g} s, stands in."
+            f"every {settings.reading_interval_s:g} s, is used instead."
         )
     if settings.rows == "reading":
         readings = used["cuff_readings"]

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from cuffless.common.cache import trim_folder
-from cuffless.common.code_hash import hash_package, hash_plugins, library_versions
+from cuffless.common.code_hash import hash_named_code, hash_package, library_versions
 from cuffless.common.errors import CufflessError
 from cuffless.common.files import atomic_path, hash_file, hash_text, write_text
 from cuffless.common.output_folder import make_private_folder
@@ -23,14 +23,13 @@ from cuffless.common.settings import Settings
 from cuffless.common.storage import write_table
 from cuffless.features.overlap import sketch
 from cuffless.features.readings import PRESSURES
-from cuffless.features.settings import WindowSettings
+from cuffless.features.settings import WindowSettings, window_settings
 from cuffless.features.stored_windows import NUMBER, SUFFIX
 from cuffless.pipeline.machine import Machine
 from cuffless.records.datasets import DatasetSettings, find_sources
 from cuffless.records.record import DEMOGRAPHICS, Record
 from cuffless.records.source import Source
 from cuffless.records.starts import Start, place_in_time
-from cuffless.signals.alignment import align_by_rhythm
 from cuffless.signals.settings import BeatSettings
 
 INPUTS = ()
@@ -58,19 +57,20 @@ class Output(NamedTuple):
 
 
 def pick_settings(config: dict[str, Any]) -> dict[str, Any]:
-    windows = {"windows": config["features"]["window"]} if config["features"]["rows"] == "window" else {}
-    return {key: config[key] for key in ("dataset", "preprocess", "custom_features")} | windows
+    return {key: config[key] for key in ("dataset", "preprocess", "custom_features")} | window_settings(
+        config
+    )
 
 
 def run(settings: StepSettings, machine: Machine) -> Output:
     dataset = settings.dataset
     sources = sorted(
-        find_sources(dataset, align_by_rhythm),
+        find_sources(dataset, _align_by_rhythm),
         key=lambda source: (_natural(source.subject), _natural(source.name)),
     )
     code = hash_text(
         hash_package("records", "signals", "features", "pipeline/steps/preprocess.py"),
-        hash_plugins(machine.plugins) if settings.custom_features or "." in dataset.layout else "",
+        hash_named_code([*settings.custom_features.values(), *dataset.named_code], machine.plugins),
         *library_versions().values(),
     )
     make_private_folder(machine.cache)
@@ -104,6 +104,12 @@ def run(settings: StepSettings, machine: Machine) -> Output:
     readings = pd.DataFrame(cuff, columns=["record", "time", *PRESSURES])
     types = {"record": "str", **dict.fromkeys(["time", *PRESSURES], float)}
     return Output(pd.DataFrame(_in_time_order(lines)), readings.astype(types), finder.folder)
+
+
+def _align_by_rhythm(devices: list[Record]) -> list[Record]:
+    from cuffless.signals.alignment import align_by_rhythm  # Few data sets need it.
+
+    return align_by_rhythm(devices)
 
 
 @dataclass(frozen=True)
@@ -202,8 +208,8 @@ def _summarise(record: Record, beats: pd.DataFrame) -> dict[str, Any]:
 def _in_time_order(lines: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Give each line its `offset` in place of its `start`, whose date could tell who was recorded."""
     ordered = []
-    for _, own in groupby(lines, lambda line: line["subject"]):
-        starts = [(line, Start._make((*line.pop("start"), line["duration"]))) for line in own]
+    for _, group in groupby(lines, lambda line: line["subject"]):
+        starts = [(line, Start._make((*line.pop("start"), line["duration"]))) for line in group]
         offsets = iter(place_in_time([start for _, start in starts if start.duration]))
         placed = [line | {"offset": next(offsets) if start.duration else 0.0} for line, start in starts]
         ordered += sorted(placed, key=lambda line: line["offset"])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cuffless.common.errors import UnsuitableDataError, abridge
 from cuffless.common.settings import Settings
-from cuffless.features.outliers import OutlierScreen
+from cuffless.features.outliers import OutlierFilter
 from cuffless.features.settings import OutlierRule
 from cuffless.pipeline.machine import Machine
 from cuffless.splits.folds import EVERYONE, ROLES, Fold, Split, folds_to_table
@@ -57,7 +57,7 @@ def pick_settings(config: dict[str, Any]) -> dict[str, Any]:
 
 def run(settings: StepSettings, machine: Machine, rows: "features.Output") -> Output:
     table, split, notes = rows.table, settings.split, list(rows.notes["text"])
-    screen = settings.outliers and OutlierScreen(settings.outliers, table, rows.columns["name"])
+    outliers = settings.outliers and OutlierFilter(settings.outliers, table, rows.columns["name"])
     seen, readings = table[["subject", "record", "time", "clock"]], pd.DataFrame()
     if isinstance(split, CuffSplit):
         readings, scored = _take_readings(split, rows, settings.seed)
@@ -71,9 +71,9 @@ def run(settings: StepSettings, machine: Machine, rows: "features.Output") -> Ou
     def folds_among(members: np.ndarray) -> tuple[list[Fold], list[Fold]]:
         made = split.make_folds(seen.iloc[members], settings.seed)
         whole = [replace(fold, **{role: members[getattr(fold, role)] for role in ROLES}) for fold in made]
-        if not screen:
+        if not outliers:
             return whole, whole
-        trimmed = (_without_outliers(fold, screen, settings.outliers_on) for fold in whole)
+        trimmed = (_without_outliers(fold, outliers, settings.outliers_on) for fold in whole)
         return whole, [fold for fold in trimmed if len(fold.test) and (len(fold.train) or len(readings))]
 
     whole, folds = folds_among(np.arange(len(table)))
@@ -81,8 +81,8 @@ def run(settings: StepSettings, machine: Machine, rows: "features.Output") -> Ou
         raise UnsuitableDataError(_too_little(table, split))
     tables = [folds_to_table(folds).assign(subgroup=EVERYONE)]
     for name, subgroup in settings.subgroups.items():
-        if own := folds_among(subgroup.members(table))[1]:
-            tables.append(folds_to_table(own).assign(subgroup=name))
+        if within := folds_among(subgroup.members(table))[1]:
+            tables.append(folds_to_table(within).assign(subgroup=name))
         else:
             notes.append(f"The group '{name}' was left out: too few subjects are known to belong to it.")
     return Output(
@@ -97,16 +97,16 @@ def _take_readings(split: CuffSplit, rows: "features.Output", seed: int) -> tupl
     """The readings, and which rows are scored."""
     parts, scored = [], np.zeros(len(rows.table), bool)
     beats = rows.table[["subject", "clock", "beats", "sbp", "dbp", "map"]]
-    for subject, own in beats.groupby("subject", sort=False):
-        readings = split.take_readings(own, rows.cuff[rows.cuff["subject"] == subject], seed)
-        scored[own.index] = split.scored(own["clock"].to_numpy(), readings["clock"].to_numpy())
+    for subject, part in beats.groupby("subject", sort=False):
+        readings = split.take_readings(part, rows.cuff[rows.cuff["subject"] == subject], seed)
+        scored[part.index] = split.scored(part["clock"].to_numpy(), readings["clock"].to_numpy())
         parts.append(readings.assign(subject=subject, window_s=split.reading_s))
     return pd.concat(parts, ignore_index=True), scored
 
 
-def _without_outliers(fold: Fold, screen: OutlierScreen, learn_on: str) -> Fold:
+def _without_outliers(fold: Fold, outliers: OutlierFilter, learn_on: str) -> Fold:
     """On "all", thresholds come from every row and remove any; else from training rows, and remove only those."""
-    dropped = screen.among(fold.rows if learn_on == "all" else fold.train)
+    dropped = outliers.among(fold.rows if learn_on == "all" else fold.train)
     train, validation, test = (
         np.setdiff1d(getattr(fold, role), dropped, assume_unique=True) for role in ROLES
     )

@@ -10,7 +10,7 @@ from cuffless.common.code_hash import hash_named_code, hash_package, library_ver
 from cuffless.common.errors import UnsuitableDataError
 from cuffless.common.files import hash_text
 from cuffless.common.settings import Settings
-from cuffless.features.settings import WindowSettings
+from cuffless.features.settings import WindowSettings, window_settings
 from cuffless.features.stored_windows import WindowFiles
 from cuffless.models.building import named_code
 from cuffless.models.settings import EXTRAS, ModelSettings, Target, TrainingSettings
@@ -41,8 +41,7 @@ class Output(NamedTuple):
 
 
 def pick_settings(config: dict[str, Any]) -> dict[str, Any]:
-    windows = {"windows": config["features"]["window"]} if config["features"]["rows"] == "window" else {}
-    return {key: config[key] for key in ("models", "training", "targets", "seed")} | windows
+    return {key: config[key] for key in ("models", "training", "targets", "seed")} | window_settings(config)
 
 
 def run(settings: StepSettings, machine: Machine, rows: "features.Output", folds: "split.Output") -> Output:
@@ -54,15 +53,15 @@ def run(settings: StepSettings, machine: Machine, rows: "features.Output", folds
     windows = WindowFiles(rows.records, settings.windows) if settings.windows else None
     work = partial(machine.work, _code(settings.models, machine.plugins))
     for subgroup, table in folds.table.groupby("subgroup", sort=False, observed=True):
-        own = FoldRows(
+        fold_rows = FoldRows(
             rows.table, columns, folds_from_table(table), folds.readings, rows.unreferenced, windows
         )
         fits[subgroup] = CrossValidation(
-            own, settings.models, settings.training, settings.targets, settings.seed, work
+            fold_rows, settings.models, settings.training, settings.targets, settings.seed, work
         ).run()
-    facts = pd.concat([own.facts.assign(subgroup=name) for name, own in fits.items()], ignore_index=True)
+    facts = pd.concat([found.facts.assign(subgroup=name) for name, found in fits.items()], ignore_index=True)
     everyone = fits.pop(EVERYONE)
-    others = [own.predictions.assign(subgroup=name) for name, own in fits.items()]
+    others = [found.predictions.assign(subgroup=name) for name, found in fits.items()]
     return Output(
         everyone.predictions, everyone.validation, facts, pd.concat(others) if others else pd.DataFrame()
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cuffless.common.errors import CufflessError
-from cuffless.records.channels import usual_role
+from cuffless.records.channels import conventional_role
 from cuffless.records.dialects.block import Block, name_rows, read_rows, split_line
 from cuffless.records.tables.cells import read_text
 
@@ -28,12 +28,12 @@ def sidecars(path: Path) -> list[Path]:
         return []
     found: list[Path] = []
     for folder in path.parents[:_LEVELS]:
-        own = [
+        beside = [
             f
             for f in folder.glob("*physio.json")
             if set(f.stem.split("_")) <= {*name[1].split("_"), "physio"}
         ]
-        found = sorted(own, key=lambda file: len(file.name)) + found
+        found = sorted(beside, key=lambda file: len(file.name)) + found
         if (folder / "dataset_description.json").exists():
             break
     return found
@@ -60,8 +60,8 @@ def read(text: str, path: Path) -> Iterator[Block]:
     named = split_line(line, "\t") == columns
     rows = read_rows(rest if named else text, path, int(named), "\t")
     notes: list[str] = []
-    names = [_name(name, own, notes) for name, own in zip(columns, details, strict=True)]
-    units = [str(own.get("Units", "")) for own in details]
+    names = [_name(name, detail, notes) for name, detail in zip(columns, details, strict=True)]
+    units = [str(detail.get("Units", "")) for detail in details]
     yield Block(
         name_rows(rows, names, units, rate=rate, notes=notes), None, start if math.isfinite(start) else None
     )
@@ -72,6 +72,6 @@ def _name(name: str, details: dict[str, Any], notes: list[str]) -> str:
     if name != "cardiac":
         return name
     words = re.findall(r"\w{3,}", " ".join(map(str, details.values())))
-    kind = "ECG" if any((usual_role(word) or ("",))[0] == "ecg" for word in words) else "PPG"
+    kind = "ECG" if any((conventional_role(word) or ("",))[0] == "ecg" for word in words) else "PPG"
     notes.append(f"The column cardiac was taken as the {kind}, unless ecg or ppg names it.")
     return f"cardiac ({kind})"

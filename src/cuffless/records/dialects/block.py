@@ -74,9 +74,9 @@ def name_rows(
     columns = name_columns(list(names))
     table = rows.set_axis(columns[:count], axis=1).reindex(columns=columns)
     stated = dict(zip(columns, units, strict=False))
-    own_units = {name: stated.get(name) or split_unit(name)[1] for name in columns}
+    column_units = {name: stated.get(name) or split_unit(name)[1] for name in columns}
     table.attrs = rows.attrs | {
-        "units": own_units,
+        "units": column_units,
         "notes": list(notes),
         "named": True,
         "title": "",

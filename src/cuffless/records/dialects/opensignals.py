@@ -25,10 +25,8 @@ def read(text: str, path: Path) -> Iterator[Block]:
         devices = sorted(described.values(), key=lambda device: device.get("position", 0))
         names = [name for device in devices for name in _column_names(device)]
         [rate] = {float(device["sampling rate"]) for device in devices}
-        clock, bits = (
-            read_clock(f"{devices[0].get('date')} {devices[0].get('time')}"),
-            _counter_bits(devices[0]),
-        )
+        clock = read_clock(f"{devices[0].get('date')} {devices[0].get('time')}")
+        bits = _counter_bits(devices[0])
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise CufflessError(
             f"{path}: the OpenSignals header does not give the columns and one sampling rate ({error!r}). "

@@ -36,10 +36,8 @@ def read_acq(path: Path, options: ReadOptions) -> Record:
     starts = _block_starts(file, max(c.point_count / c.samples_per_second for c in file.channels))
 
     def read(span: tuple[float, float]) -> Record:
-        signals, notes = (
-            {},
-            ["Its markers cannot be read, so pauses in it are unknown."] * (file.event_markers is None),
-        )
+        signals = {}
+        notes = ["Its markers cannot be read, so pauses in it are unknown."] * (file.event_markers is None)
         for index in wanted:
             channel = file.channels[index]
             fs = channel.samples_per_second

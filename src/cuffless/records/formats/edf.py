@@ -58,9 +58,9 @@ def _annotation_blocks(edf: Any, path: Path) -> list[bytes]:
     count, sample_bytes = int(header[252:256]), 3 if path.suffix.lower() == ".bdf" else 2
     labels = np.frombuffer(header, "S16", count, 256)
     sizes = np.frombuffer(header, "S8", count, 256 + 216 * count).astype(int) * sample_bytes
-    own = [label.strip()[1:] for label in labels].index(b"DF Annotations")
+    channel = [label.strip()[1:] for label in labels].index(b"DF Annotations")
     records = content[len(header) :][: edf.num_data_records * sizes.sum()].reshape(-1, sizes.sum())
-    return [block.tobytes() for block in np.array(records[:, sizes[:own].sum() :][:, : sizes[own]])]
+    return [block.tobytes() for block in np.array(records[:, sizes[:channel].sum() :][:, : sizes[channel]])]
 
 
 def _start_clock(edf: Any) -> float | None:

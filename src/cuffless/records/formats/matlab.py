@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cuffless.common.errors import CufflessError, abridge
-from cuffless.records.channels import NAME_BY_HAND, ROLES, ReadOptions, assign_roles, usual_role
+from cuffless.records.channels import NAME_BY_HAND, ROLES, ReadOptions, assign_roles, conventional_role
 from cuffless.records.formats.assembly import Signal, build_segments, finish
 from cuffless.records.formats.labchart_mat import is_labchart, read_labchart
 from cuffless.records.formats.matlab_file import load_variables
@@ -24,7 +24,7 @@ from cuffless.records.tables.times import is_time_name, may_be_time_name
 
 _LABELS = re.compile(r"(channel|chan|ch|signal|sig|column)?(labels?|names?)|channels|columns|titles")
 _VALUES = re.compile(r"v|y|val|values?|data|signal|sig|samples")
-_MOST_CHANNELS = 64
+_MAX_CHANNELS = 64
 
 
 def read_matlab(path: Path, options: ReadOptions) -> Record:
@@ -39,7 +39,7 @@ def read_matlab(path: Path, options: ReadOptions) -> Record:
             f"{path} has no numeric signal among {abridge(leaves) or 'its variables'}. Save one recording a "
             "file, each signal as a vector; MATLAB tables and arrays of structs are not read."
         )
-    if not any(map(usual_role, names)) and not any(getattr(options, role) for role in ROLES):
+    if not any(map(conventional_role, names)) and not any(getattr(options, role) for role in ROLES):
         if len({len(row) for row in vectors.values()}) == 1 and is_uci_shaped(list(vectors.values())):
             return uci_record(list(vectors.values()), path, options)
         raise CufflessError(
@@ -105,7 +105,7 @@ def _flatten(struct: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
 
 def _texts(value: Any) -> list[str]:
     items = value if isinstance(value, list) or np.ndim(value) == 1 else [value]
-    texts = [item.strip() if isinstance(item, str) else "" for item in items[:_MOST_CHANNELS]]
+    texts = [item.strip() if isinstance(item, str) else "" for item in items[:_MAX_CHANNELS]]
     return texts if any(texts) else []
 
 
@@ -123,22 +123,24 @@ def _find_vectors(leaves: dict[str, Any]) -> tuple[dict[str, NDArray], dict[str,
         if not isinstance(value, np.ndarray) or value.dtype.kind not in "fiu" or value.ndim not in (1, 2):
             continue
         parent, _, leaf = key.rpartition("/")
-        name = parent if usual_role(parent) and _VALUES.fullmatch(leaf.lower()) else key
+        name = parent if conventional_role(parent) and _VALUES.fullmatch(leaf.lower()) else key
         rows = np.atleast_2d(value.T if value.shape[0] > value.shape[-1] else value).astype(
             np.float64, copy=False
         )
-        if len(rows) > _MOST_CHANNELS or rows.shape[1] <= _MOST_CHANNELS:
+        if len(rows) > _MAX_CHANNELS or rows.shape[1] <= _MAX_CHANNELS:
             continue
-        unnamed = usual_role(name) is None and not is_time_name(leaf)
+        unnamed = conventional_role(name) is None and not is_time_name(leaf)
         labels = listed(_LABELS, len(rows)) if unnamed else [""] * len(rows)
         stated = listed(re.compile("units?"), len(rows)) if any(labels) else [""] * len(rows)
-        own = [leaves.get(f"{name}{mark}{word}") for mark in "/_" for word in ("unit", "units")]
+        beside = [leaves.get(f"{name}{mark}{word}") for mark in "/_" for word in ("unit", "units")]
         for number, (row, label, unit) in enumerate(zip(rows, labels, stated, strict=True), 1):
             label = (
                 label if label and label not in vectors else name if len(rows) == 1 else f"{name} {number}"
             )
             vectors[label] = row
-            units[label] = unit or next((text for text in own if isinstance(text, str)), split_unit(label)[1])
+            units[label] = unit or next(
+                (text for text in beside if isinstance(text, str)), split_unit(label)[1]
+            )
     return vectors, units
 
 
@@ -151,15 +153,15 @@ def _find_rate(leaves: dict[str, Any], name: str) -> float | None:
         and np.ndim(value) == 0
         and np.asarray(value).dtype.kind in "fiu"
     }
-    own = re.escape(fold(re.sub(r" \d+$", "", name.rpartition("/")[2])))
+    signal = re.escape(fold(re.sub(r" \d+$", "", name.rpartition("/")[2])))
     for key, value in scalars.items():
-        if re.fullmatch(rf".*{own}({RATE_NAME})|.*({RATE_NAME}){own}", fold(key)):
+        if re.fullmatch(rf".*{signal}({RATE_NAME})|.*({RATE_NAME}){signal}", fold(key)):
             return value
     shared = {
         value
         for key, value in scalars.items()
         if re.fullmatch(rf"({RATE_NAME})(hz)?", fold(key.rpartition("/")[2]))
-        and not usual_role(key.rpartition("/")[0])
+        and not conventional_role(key.rpartition("/")[0])
     }
     if len(shared) == 1:
         return shared.pop()

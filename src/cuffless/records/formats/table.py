@@ -16,7 +16,7 @@ from cuffless.records.channels import (
     PartOptions,
     ReadOptions,
     assign_roles,
-    usual_role,
+    conventional_role,
 )
 from cuffless.records.dialects import find_dialect
 from cuffless.records.dialects.block import Block
@@ -28,7 +28,7 @@ from cuffless.records.formats.assembly import (
 from cuffless.records.formats.held_cuff import cuff_column, new_readings
 from cuffless.records.formats.table_clocks import (
     GIVE_RATE,
-    MOST_BAD_CELLS,
+    MAX_BAD_CELLS,
     Clock,
     find_clock,
     share_out,
@@ -45,7 +45,7 @@ from cuffless.records.tables.values import not_a_number, parse_numbers
 from cuffless.records.timeline import overlay, read_blocks, retime
 
 _WHOSE = r"(subject|patient|participant)(id)?"
-_MOST_HEADER_ROWS = 5
+_MAX_HEADER_ROWS = 5
 _BLAND_NAMES = [[name] for name in ("value", "values", "signal", "data", "amplitude", "voltage", "raw", "mv")]
 
 
@@ -58,7 +58,7 @@ def read_signal_table(path: Path, options: ReadOptions) -> Record:
 
     def is_name(cell: str) -> bool:
         plain = len(cell) < 80 and any(letter.isalpha() for letter in cell)
-        return plain and bool(usual_role(cell) or is_time_name(cell) or fold(cell) in by_hand)
+        return plain and bool(conventional_role(cell) or is_time_name(cell) or fold(cell) in by_hand)
 
     return table_to_record(load_table(path, is_name, signals=True), path, options)
 
@@ -109,7 +109,7 @@ def _find_roles(names: list[str], path: Path, options: ReadOptions, notes: list[
         return assign_roles(names, options, path)
     except NoWaveformError:
         signals = [name for name in names if not may_be_time_name(name)]
-        role = (usual_role(record_name(path)) or ("",))[0]
+        role = (conventional_role(record_name(path)) or ("",))[0]
         if (
             role not in ROLES
             or getattr(options, role)
@@ -127,7 +127,7 @@ def _without_header_rows(table: pd.DataFrame, times: list[str], notes: list[str]
     start = table[times].iloc[:50].astype("string")
     timed = np.any([start[name].str.match(r"[-+−\[]?[.,]?\d").fillna(False) for name in times], axis=0)
     first = int(timed.argmax())
-    if not 0 < first <= _MOST_HEADER_ROWS or not timed[first:].all():
+    if not 0 < first <= _MAX_HEADER_ROWS or not timed[first:].all():
         return table
     notes.append(f"The first {first} rows under the names have no time, and were left out.")
     return table.iloc[first:]
@@ -143,24 +143,24 @@ def _read_parts(
     given = stated_rate(table, others) or options.fs
     served = share_out(table, times, list(columns))
 
-    def read(own_times: tuple[str, ...], signals: list[str], rows: NDArray | slice, exact: bool) -> Record:
+    def read(clocks: tuple[str, ...], signals: list[str], rows: NDArray | slice, exact: bool) -> Record:
         part, values = table.iloc[rows], [columns[name][rows] for name in signals]
-        clock = find_clock(part, own_times, others, values, given, exact)
+        clock = find_clock(part, clocks, others, values, given, exact)
         check_size(str(path), float(clock.timebase.positions[-1]) + 1, clock.timebase.fs)
         said = list(clock.timebase.notes)
         placed = {
-            names.index(name): place_column(name, table.attrs["units"][name], own, clock.timebase, said)
-            for name, own in zip(signals, values, strict=True)
+            names.index(name): place_column(name, table.attrs["units"][name], samples, clock.timebase, said)
+            for name, samples in zip(signals, values, strict=True)
         }
         segments = tuple(build_segments(placed, roles, path, said))
-        record = Record(segments, cuff=_held_cuff(part, clock, said), notes=tuple(said))
+        record = Record(segments, cuff=_monitor_cuff(part, clock, said), notes=tuple(said))
         return replace(record, start_clock=clock.start_clock, start_time=clock.start_time)
 
     filled = {name: np.isfinite(values) for name, values in columns.items()}
     if len(served) > 1:
-        pairs = (f"{abridge(signals)} by '{own[0]}'" for own, signals in served.items())
+        pairs = (f"{abridge(signals)} by '{clocks[0]}'" for clocks, signals in served.items())
         notes.append(f"Each signal was timed by its own column: {'; '.join(pairs)}.")
-        jobs = [(own, signals, table[own[0]].notna().to_numpy()) for own, signals in served.items()]
+        jobs = [(clocks, signals, table[clocks[0]].notna().to_numpy()) for clocks, signals in served.items()]
     elif times and len(columns) > 1 and _take_turns(list(filled.values())):
         jobs = [(tuple(times), [name], rows) for name, rows in filled.items()]
     else:
@@ -200,7 +200,7 @@ def _join_parts(parts: list[Record], path: Path) -> Record:
     return replace(whole, notes=(*whole.notes, *(note for part in parts for note in part.notes)))
 
 
-def _held_cuff(table: pd.DataFrame, clock: Clock, notes: list[str]) -> pd.DataFrame | None:
+def _monitor_cuff(table: pd.DataFrame, clock: Clock, notes: list[str]) -> pd.DataFrame | None:
     names = {cuff_column(name): name for name in reversed(table.columns)}
     if not {"sbp", "dbp"} <= names.keys():
         return None
@@ -225,7 +225,7 @@ def _read_columns(table: pd.DataFrame, roles: dict[str, list[int]], notes: list[
             continue
         if bad.any():
             garbled = bad & table[name].astype("string").str.contains(r"\d", na=False).to_numpy(bool)
-            if garbled.sum() > 1 + MOST_BAD_CELLS * len(table):
+            if garbled.sum() > 1 + MAX_BAD_CELLS * len(table):
                 raise not_a_number(table, name, garbled)
             notes.append(
                 f"{bad.sum()} cells of {name} are not numbers and count as missing, the first "

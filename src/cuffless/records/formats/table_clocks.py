@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cuffless.common.errors import CufflessError, abridge
-from cuffless.records.channels import usual_role
+from cuffless.records.channels import conventional_role
 from cuffless.records.formats.timebase import Timebase, fit_timebase
 from cuffless.records.record import MAX_RATE_HZ, MIN_RATE_HZ
 from cuffless.records.tables.header import fold, split_unit, words_of
@@ -25,9 +25,9 @@ from cuffless.records.tables.values import locate, not_a_number, parse_numbers
 
 RATE_NAME = r"fs|sr|srate|sfreq|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)"
 GIVE_RATE = "give the rate as fs (such as --fs 125, or dataset.fs=125)"
-MOST_BAD_CELLS = 0.01
+MAX_BAD_CELLS = 0.01
 _COUNTER = re.compile(r"samples?(number|index|no)?|index|n|counter")
-_MOST_IDLE_LINES = 10
+_MAX_IDLE_LINES = 10
 
 
 class Clock(NamedTuple):
@@ -50,15 +50,15 @@ def share_out(table: pd.DataFrame, times: list[str], signals: list[str]) -> dict
     free = [
         name
         for name in times
-        if not any(name in own for own in named.values())
+        if not any(name in clocks for clocks in named.values())
         and (is_time_name(name) or table[name].notna().mean() > 0.05)
     ]
     served: dict[tuple[str, ...], list[str]] = {}
     for signal in signals:
-        own = named[signal] or _standing_by(signal, free or times, columns)
-        served.setdefault(tuple(own), []).append(signal)
+        clocks = named[signal] or _standing_by(signal, free or times, columns)
+        served.setdefault(tuple(clocks), []).append(signal)
     # Seconds here and a wall clock there are two readings of the same rows.
-    kinds = {holds_clock_times(table, own[0]) for own in served if own}
+    kinds = {holds_clock_times(table, clocks[0]) for clocks in served if clocks}
     if not any(named.values()) and (len(served) == 1 or len(kinds) > 1):
         return {tuple(times): signals}
     return served
@@ -69,8 +69,12 @@ def _named_after(signal: str, times: list[str]) -> list[str]:
 
     def words(name: str) -> set[str]:
         bare, unit = split_unit(name)
-        role = usual_role(re.sub(r"(?i)time(stamps?)?|(?<![a-z])ts?(?![a-z])", " ", name))
-        return {*words_of(bare), *([unit.lower()] if usual_role(unit) else []), *(role[:1] if role else ())}
+        role = conventional_role(re.sub(r"(?i)time(stamps?)?|(?<![a-z])ts?(?![a-z])", " ", name))
+        return {
+            *words_of(bare),
+            *([unit.lower()] if conventional_role(unit) else []),
+            *(role[:1] if role else ()),
+        }
 
     if len(times) < 2:
         return []
@@ -111,34 +115,34 @@ def find_clock(
             errors.append(error)
     if found:
         best = min(found, key=lambda clock: len(clock.timebase.notes))
-        clocks = (own.start_clock for own in (best, *found) if own.start_clock is not None)
-        starts = (own.start_time for own in (best, *found) if own.start_time is not None)
+        clocks = (clock.start_clock for clock in (best, *found) if clock.start_clock is not None)
+        starts = (clock.start_time for clock in (best, *found) if clock.start_time is not None)
         return Clock(best.timebase, next(clocks, None), next(starts, None))
-    missed = _rising_columns(table, [name for name in others if name not in times])
+    unnamed = _rising_columns(table, [name for name in others if name not in times])
     if given is None:
-        raise _no_rate(table, errors, missed)
+        raise _no_rate(table, errors, unnamed)
     notes = []
     if errors and times:
         notes.append(
             f"The column {times[0]} gives no rate. The rows were taken as {given:g} Hz, without gaps."
         )
-    elif missed and not table.attrs.get("rate"):
+    elif unnamed and not table.attrs.get("rate"):
         notes.append(
-            f"The rows were taken as {given:g} Hz, without gaps. If '{missed[0]}' is their time, call it 'time (s)'."
+            f"The rows were taken as {given:g} Hz, without gaps. If '{unnamed[0]}' is their time, call it 'time (s)'."
         )
     # Without times, a few empty lines are layout, and many in a row are missing samples.
     steps = np.diff(table.index, prepend=table.index[0] - 1)
-    if (long := steps > _MOST_IDLE_LINES + 1).any():
+    if (long := steps > _MAX_IDLE_LINES + 1).any():
         notes.append(f"{(steps[long] - 1).sum()} empty rows, in long runs, were taken as missing samples.")
     return Clock(Timebase(given, np.arange(len(table)), np.cumsum(np.where(long, steps, 1)) - 1, notes))
 
 
-def _no_rate(table: pd.DataFrame, errors: list[CufflessError], missed: list[str]) -> CufflessError:
+def _no_rate(table: pd.DataFrame, errors: list[CufflessError], unnamed: list[str]) -> CufflessError:
     if errors:
         return CufflessError(f"{errors[0]} Correct the column, or {GIVE_RATE}.")
-    if missed:
+    if unnamed:
         return CufflessError(
-            f"{table.attrs['path']} has no column named as a time, but {abridge(map(repr, missed), 3)} rises "
+            f"{table.attrs['path']} has no column named as a time, but {abridge(map(repr, unnamed), 3)} rises "
             "steadily and may be one. If so, name it with its unit, as 'time (s)' or 'time (ms)'."
         )
     return CufflessError(
@@ -185,7 +189,7 @@ def _fit_column(
     table: pd.DataFrame, name: str, values: list[NDArray], given: float | None, exact_gaps: bool
 ) -> Clock:
     times = parse_times(table, name)
-    if times.bad.sum() > 1 + MOST_BAD_CELLS * len(table):
+    if times.bad.sum() > 1 + MAX_BAD_CELLS * len(table):
         raise not_a_number(table, name, times.bad)
     seconds = _unwrap(times)
     known = seconds[np.abs(seconds) < 1e20]

@@ -12,11 +12,9 @@ def place_column(name: str, unit: str, values: NDArray, timebase: Timebase, note
     stride = _stride(positions[np.isfinite(values)])
     if stride > 1:
         notes.append(f"{name} has a value in one row of {stride}, so its rate is {fs / stride:g} Hz.")
-        positions, values, fs = (
-            positions[np.isfinite(values)] / stride,
-            values[np.isfinite(values)],
-            fs / stride,
-        )
+        positions = positions[np.isfinite(values)] / stride
+        values = values[np.isfinite(values)]
+        fs = fs / stride
     cuts = np.flatnonzero(np.diff(positions) > max(LONGEST_KEPT_GAP_S * fs, 2)) + 1
     pieces, filled = [], 0
     for places, part in zip(np.split(positions, cuts), np.split(values, cuts), strict=True):
@@ -42,5 +40,5 @@ def _stride(positions: NDArray) -> int:
     if len(positions) < 3 or positions.dtype.kind == "f":
         return 1
     steps = np.diff(positions)
-    usual = int(np.median(steps))
-    return usual if np.mean(steps == usual) > 0.9 else 1
+    typical = int(np.median(steps))
+    return typical if np.mean(steps == typical) > 0.9 else 1

@@ -39,9 +39,13 @@ def fit_timebase(
     times = _fill_missing(times, place)
     rows, times = _put_in_order(times, values, place, notes)
     steps = np.diff(times)
-    usual = np.sort(steps)[len(steps) // 2]
-    if usual > 0 and np.mean(np.abs(steps - usual) <= 0.26 * usual) > 0.9 and np.mean(steps <= 0) < 0.01:
-        positions: NDArray = _count_steps(steps, usual)
+    typical = np.sort(steps)[len(steps) // 2]
+    if (
+        typical > 0
+        and np.mean(np.abs(steps - typical) <= 0.26 * typical) > 0.9
+        and np.mean(steps <= 0) < 0.01
+    ):
+        positions: NDArray = _count_steps(steps, typical)
         kept = np.diff(np.maximum.accumulate(positions), prepend=-1) > 0
         starts = np.flatnonzero(np.diff(positions[kept]) > 50) + 1
         step, errors = _fit(times[kept], positions[kept], starts, place(0))
@@ -52,10 +56,8 @@ def fit_timebase(
         else:
             if not kept.all():
                 notes.append(f"{(~kept).sum()} rows were left out because another row has their time.")
-            rows, positions = (
-                rows[kept],
-                _place_pieces(times[kept] / step, positions[kept], starts, exact_gaps),
-            )
+            rows = rows[kept]
+            positions = _place_pieces(times[kept] / step, positions[kept], starts, exact_gaps)
     else:
         step, positions = _follow_trend(times, place(0), notes)
     jumps = np.flatnonzero(is_gap(positions, 1 + 0.02 / step))
@@ -100,8 +102,8 @@ def _fill_missing(times: Floats, place: Callable[[int], str]) -> Floats:
     steps = np.diff(times[known]) / np.diff(known)
     if not (np.abs(steps) > 1e-12).any():
         raise CufflessError(f"{place(0)}: the time does not advance, so it gives no rate.")
-    usual = np.median(np.abs(steps[steps != 0]))
-    stray = (np.abs(steps[:-1]) > 5 * usual) & (np.abs(steps[:-1] + steps[1:]) < 3 * usual)
+    typical = np.median(np.abs(steps[steps != 0]))
+    stray = (np.abs(steps[:-1]) > 5 * typical) & (np.abs(steps[:-1] + steps[1:]) < 3 * typical)
     known = np.delete(known, np.flatnonzero(stray) + 1)
     if len(known) == len(times):
         return times
@@ -120,8 +122,8 @@ def _put_in_order(
     elif (steps < 0).any():
         order = _drop_copies(np.argsort(times, kind="stable"), times, values)
         ordered = np.diff(times[order])
-        usual = np.median(ordered) if len(ordered) else 0
-        if usual > 0 and ordered.min() > 0.7 * usual and np.mean(ordered < 1.3 * usual) > 0.99:
+        typical = np.median(ordered) if len(ordered) else 0
+        if typical > 0 and ordered.min() > 0.7 * typical and np.mean(ordered < 1.3 * typical) > 0.99:
             notes.append("The rows were out of order, and were sorted by time.")
             rows = order
     rows = _drop_copies(rows, times, values)
@@ -157,9 +159,9 @@ def _drop_copies(rows: Rows, times: Floats, values: list[Floats]) -> Rows:
     return np.delete(rows, repeats) if same.all() else rows
 
 
-def _count_steps(steps: Floats, usual: float) -> NDArray[np.int64]:
+def _count_steps(steps: Floats, typical: float) -> NDArray[np.int64]:
     """Positions for times that are finer than a sample, where even one lost row shows."""
-    step = steps[np.abs(steps - usual) <= 0.5 * usual].mean()
+    step = steps[np.abs(steps - typical) <= 0.5 * typical].mean()
     lost = np.append(0, np.cumsum(np.round(np.clip(steps / step, -1e12, 1e12)) - 1))
     # One misprinted time is early and then late, and loses nothing.
     return np.arange(len(lost)) + median_filter(lost - lost[0], 3, mode="nearest").astype(np.int64)

@@ -15,7 +15,7 @@ from cuffless.records.formats.wfdb_signals import read_signal_file
 from cuffless.records.record import Record, Segment, check_size
 
 # Joining copies the samples, and the engine's working memory grows with the segment.
-_MOST_JOINED_SAMPLES = 10_000_000
+_MAX_JOINED_SAMPLES = 10_000_000
 _BEAT_TYPES = {
     "N": "normal",
     "L": "left bundle branch block",
@@ -92,16 +92,17 @@ def _read_segments(
     previous: object = None
     joined = 0
     for part_path, part, start, length in parts:
-        own = _names(part)
+        part_names = _names(part)
         roles = {
-            role: [own.index(names[i]) for i in found if names[i] in own] for role, found in wanted.items()
+            role: [part_names.index(names[i]) for i in found if names[i] in part_names]
+            for role, found in wanted.items()
         }
         for segment in _read_signals(part_path, part, roles, length, notes, absent) if length else ():
             # In a variable layout a new gain means that the monitor was reset, so its delays may differ.
             gains = (part.adc_gain, part.baseline) if header.layout == "variable" else None
             setup = ([(channel.name, channel.fs) for channel in segment.channels], gains)
             size = max(len(channel.samples) for channel in segment.channels)
-            if previous != (setup, start) or joined + size > _MOST_JOINED_SAMPLES:
+            if previous != (setup, start) or joined + size > _MAX_JOINED_SAMPLES:
                 runs[-1:] = [[join_segments(run)] for run in runs[-1:]] + [[]]
                 joined = 0
             runs[-1].append(replace(segment, start=start / header.fs))
@@ -113,13 +114,13 @@ def _read_signals(
     path: Path,
     header: wfdb.Record,
     roles: dict[str, list[int]],
-    most_frames: int | None,
+    max_frames: int | None,
     notes: list[str],
     absent: list[str],
 ) -> list[Segment]:
     """Read file by file, so that one damaged file costs only its own signals."""
     wanted = sorted({index for found in roles.values() for index in found})
-    claimed = min(filter(None, (header.sig_len, most_frames)), default=None)
+    claimed = min(filter(None, (header.sig_len, max_frames)), default=None)
     names, signals = _names(header), {}
     for file_name in dict.fromkeys(header.file_name[index] for index in wanted):
         channels = [index for index in wanted if header.file_name[index] == file_name]

@@ -29,8 +29,8 @@ def read_signal_file(
 ) -> tuple[int, list[NDArray]]:
     """The number of whole frames that `file` really holds, and its `channels` in physical units."""
     first = header.file_name.index(file.name)
-    held = _count_frames(file, header)
-    frames = max(0, min(held, claimed or held))
+    stored = _count_frames(file, header)
+    frames = max(0, min(stored, claimed or stored))
     if not frames:
         return 0, []
     check_size(str(file), frames * header.samps_per_frame[first], header.fs * header.samps_per_frame[first])
@@ -42,11 +42,11 @@ def read_signal_file(
 
 
 def _count_frames(file: Path, header: wfdb.Record) -> int:
-    own = [index for index, name in enumerate(header.file_name) if name == file.name]
-    fmt, offset = header.fmt[own[0]], header.byte_offset[own[0]] or 0
+    in_file = [index for index, name in enumerate(header.file_name) if name == file.name]
+    fmt, offset = header.fmt[in_file[0]], header.byte_offset[in_file[0]] or 0
     if fmt in _FLAC:
-        return (_count_flac_samples(file) - offset) // header.samps_per_frame[own[0]]
-    width = sum(header.samps_per_frame[index] for index in own)
+        return (_count_flac_samples(file) - offset) // header.samps_per_frame[in_file[0]]
+    width = sum(header.samps_per_frame[index] for index in in_file)
     return int((file.stat().st_size - offset) / (_BYTES_PER_SAMPLE[fmt] * width))
 
 

@@ -84,12 +84,12 @@ def _keep_layout(
     entries: list[Entry], strangers: list[Entry], layout: str
 ) -> tuple[list[Entry], list[Entry]]:
     """Only this data set, and the files of its kind that lie among it: renamed or damaged records."""
-    own = [entry for entry in entries if entry.layout == layout]
-    folders = {entry.path.parent for entry in own}
-    return own, [
+    matching = [entry for entry in entries if entry.layout == layout]
+    folders = {entry.path.parent for entry in matching}
+    return matching, [
         entry
         for entry in strangers
-        if format_of(entry.path) in LAYOUTS[layout][1] and (entry.path.parent in folders or not own)
+        if format_of(entry.path) in LAYOUTS[layout][1] and (entry.path.parent in folders or not matching)
     ]
 
 

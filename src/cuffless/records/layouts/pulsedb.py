@@ -34,7 +34,7 @@ _SOURCES = {"0": "PulseDB_MIMIC", "1": "PulseDB_Vital"}
 _APART = round(2 * LONGEST_KEPT_GAP_S * _RATE_HZ)
 _SCALED = "PulseDB scaled each 10 s window by itself, so PPG amplitudes do not compare between windows."
 _BAND_PASSED = (
-    "PPG_F is band-passed: it has lost its steady level, and its pulses' shape is not the sensor's."
+    "PPG_F is band-passed: it has lost its DC component, and its pulses' shape is not the sensor's."
 )
 Runs = Sequence[tuple[int, int]]
 _log = logging.getLogger(__name__)
@@ -111,7 +111,9 @@ def read_subset(
     with open_hdf5(path) as file:
         subset = file["Subset"]
         person = {key: _value_at(subset[key], runs[0][0]) for key in _PERSON if key in subset}
-    seen = {w.tobytes() for name, own in earlier for w in _subset_windows(path.parent / name, own).T}
+    seen = {
+        w.tobytes() for name, positions in earlier for w in _subset_windows(path.parent / name, positions).T
+    }
     new = np.array([window.tobytes() not in seen for window in signals.T])
     others = abridge(Path(name).name for name, _ in earlier)
     if not new.any():
@@ -187,9 +189,9 @@ def _assemble(
     for group in [slice(None)] if join else [slice(n, n + 1) for n in range(len(starts))]:
         signals = {
             index: Signal(
-                name, "mmHg" * (index == 2), _RATE_HZ, list(zip(starts[group], own[group], strict=True))
+                name, "mmHg" * (index == 2), _RATE_HZ, list(zip(starts[group], samples[group], strict=True))
             )
-            for index, (name, own) in enumerate(zip(names, windows, strict=True))
+            for index, (name, samples) in enumerate(zip(names, windows, strict=True))
         }
         segments += build_segments(signals, roles, path, notes)
     return finish(segments, path, names, ReadOptions(), notes)
@@ -205,8 +207,8 @@ def _list_subset(path: Path) -> list[Entry]:
             runs.setdefault(label, []).append((first, end))
             first = end
     return [
-        Entry(path, f"{path.stem}/{label}", _subject(label), True, read=read_subset, part=(own,))
-        for label, own in runs.items()
+        Entry(path, f"{path.stem}/{label}", _subject(label), True, read=read_subset, part=(run,))
+        for label, run in runs.items()
     ]
 
 

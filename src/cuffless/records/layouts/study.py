@@ -53,22 +53,22 @@ class Study:
         """The entry with its demographics and cuff readings."""
         subject = self.find_subject([entry.subject or entry.name])
         personal = self._by_subject.get(subject or "", [])
-        own = [row for row in self._rows_of_record(entry) if row.subject in (None, subject)]
-        own += [row for row in self._by_place if _lies_beside(row, entry)]
+        record_rows = [row for row in self._rows_of_record(entry) if row.subject in (None, subject)]
+        record_rows += [row for row in self._by_place if _lies_beside(row, entry)]
         general = [row for row in personal if not row.record]
         demographics = dict(entry.demographics)
-        for rows in (general, own):
+        for rows in (general, record_rows):
             demographics |= _agreed_demographics(rows)
         demographics = {
             key: value for row in personal for key, value in row.demographics.items()
         } | demographics
-        readings = [row for row in (*general, *own) if row.reading]
-        for row in (*general, *own):
+        readings = [row for row in (*general, *record_rows) if row.reading]
+        for row in (*general, *record_rows):
             self._check_unambiguous(row, entry)
-        self._used |= {row.place for row in (*general, *own)}
+        self._used |= {row.place for row in (*general, *record_rows)}
         cuff = tuple(row.reading for row in readings if row.reading)
         notes = ("The study's tables have no row for this record.",) * bool(
-            self._rows and not (personal or own)
+            self._rows and not (personal or record_rows)
         )
         return replace(entry, demographics=demographics, cuff=cuff or entry.cuff, notes=entry.notes + notes)
 
@@ -137,7 +137,7 @@ def _record_key(name: str) -> str:
 
 
 def _lies_beside(row: Row, entry: Entry) -> bool:
-    """rest_cuff.csv speaks of the record rest, and cuff.csv of every record in or under its folder."""
+    """rest_cuff.csv refers to the record rest, and cuff.csv of every record in or under its folder."""
     record = re.sub(
         r"(?i)[ ._-]*(cuff|nibp|bp|blood.?pressure|reference|info)?[ _-]*(readings?)?$", "", row.table.stem
     )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cuffless.common.errors import CufflessError, abridge
-from cuffless.records.channels import LOOSE_PRESSURE, usual_role
+from cuffless.records.channels import LOOSE_PRESSURE, conventional_role
 from cuffless.records.dialects import find_dialect
 from cuffless.records.formats import TABLE_SUFFIXES, format_of
 from cuffless.records.formats.assembly import MMHG_PER_KPA
@@ -42,7 +42,7 @@ _CUFF_MMHG = (15, 320)
 
 @dataclass(frozen=True)
 class Row:
-    """What one row says. With neither subject nor record it speaks of the records beside its `table`."""
+    """What one row says. With neither subject nor record it refers to the records beside its `table`."""
 
     table: Path
     place: str
@@ -60,13 +60,15 @@ def is_study_table(path: Path) -> bool:
     try:
         if path.stat().st_size > _LARGEST_TABLE_BYTES or find_dialect(path):
             return False
-        table = load_table(path, lambda cell: bool(_meaning(cell) or usual_role(cell)), most_bytes=16_000)
+        table = load_table(
+            path, lambda cell: bool(_meaning(cell) or conventional_role(cell)), max_bytes=16_000
+        )
     except (CufflessError, OSError):
         return sure
     found = set(map(_meaning, table))
     # A column such as "BP device" is no waveform.
-    usual = (usual_role(name) for name in table if not _meaning(name))
-    roles = {role for role, rank in filter(None, usual) if rank < LOOSE_PRESSURE}
+    found_roles = (conventional_role(name) for name in table if not _meaning(name))
+    roles = {role for role, rank in filter(None, found_roles) if rank < LOOSE_PRESSURE}
     # A monitor's export may carry columns such as age or SBP beside its waveforms.
     if not sure and len(table) > 20 and roles - {"temperature"}:
         return False

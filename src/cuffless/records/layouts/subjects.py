@@ -144,5 +144,5 @@ def _infer(name: str, study: Study, folders: _Folders) -> tuple[str, bool, str]:
     if folder:
         return *folder, f"The folder {folder[0]} was taken to be one person."
     if parents and not stem.isdecimal() and _could_be_a_person(stem):
-        return stem, False, f"Its folders do not seem to be people, so the file's name, {stem}, stands in."
+        return stem, False, f"Its folders do not seem to be people, so the file's name, {stem}, is used."
     return name, False, ""

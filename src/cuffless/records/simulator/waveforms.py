@@ -45,7 +45,7 @@ def draw_pressure(beats: pd.DataFrame, time: Signal, person: Person, rng: np.ran
 
 
 def draw_ppg(beats: pd.DataFrame, time: Signal, person: Person, rng: np.random.Generator) -> Signal:
-    """Light absorbed by a vessel that stiffens as it fills, on top of a drifting steady level."""
+    """Light absorbed by a vessel that stiffens as it fills, on top of a drifting DC component."""
     onsets = (beats["time"] + beats["pat"]).to_numpy()
     tone = beats["tone"].to_numpy()
     start = np.log(beats["start_pressure"].to_numpy() / person.mean_pressure)

@@ -71,26 +71,26 @@ class Cells:
         return Cells(flat, widths, positions.ravel() + 1, self.separator, self.notes)
 
 
-def read_cells(path: Path, is_name: IsName, most_bytes: int = -1) -> Cells:
+def read_cells(path: Path, is_name: IsName, max_bytes: int = -1) -> Cells:
     """Split a file into cells. `is_name` knows column names, which help to choose sheet and separator."""
     with reading(path, "a table"):
         if _is_workbook(path):
             return _read_workbook(path, is_name)
-        text, notes = read_text(path, most_bytes)
+        text, notes = read_text(path, max_bytes)
         return _split(text, path, is_name, notes)
 
 
-def read_text(path: Path, most_bytes: int = -1) -> tuple[str, tuple[str, ...]]:
+def read_text(path: Path, max_bytes: int = -1) -> tuple[str, tuple[str, ...]]:
     """The whole lines among a file's first bytes, and notes. A workbook gives its first sheet, with tabs."""
     with reading(path, "a table"):
         if _is_workbook(path):
-            return _sheet_as_text(path, None if most_bytes < 0 else HEAD_ROWS), ()
+            return _sheet_as_text(path, None if max_bytes < 0 else HEAD_ROWS), ()
         with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as stream:
-            content = stream.read(most_bytes)
+            content = stream.read(max_bytes)
         if content.startswith(b"\xd0\xcf\x11\xe0"):
             raise CufflessError(f"{path} is an old or encrypted Excel workbook. Save it as .xlsx or CSV.")
         text, notes = _decode(content, path)
-    return text[: text.rindex("\n")] if len(content) == most_bytes and "\n" in text else text, notes
+    return text[: text.rindex("\n")] if len(content) == max_bytes and "\n" in text else text, notes
 
 
 def _is_workbook(path: Path) -> bool:
@@ -98,13 +98,13 @@ def _is_workbook(path: Path) -> bool:
         return stream.read(4) == b"PK\x03\x04"
 
 
-def _sheet_as_text(path: Path, most_rows: int | None) -> str:
+def _sheet_as_text(path: Path, max_rows: int | None) -> str:
     import openpyxl
 
     with path.open("rb") as stream:
         sheet = openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets[0]
         sheet.reset_dimensions()
-        rows = islice(sheet.values, most_rows)
+        rows = islice(sheet.values, max_rows)
         return "\n".join("\t".join("" if cell is None else str(cell) for cell in row) for row in rows)
 
 

@@ -50,13 +50,13 @@ def read_table(path: Path, expected: Collection[str] = ()) -> pd.DataFrame:
     return table
 
 
-def load_table(path: Path, is_name: IsName, *, signals: bool = False, most_bytes: int = -1) -> pd.DataFrame:
+def load_table(path: Path, is_name: IsName, *, signals: bool = False, max_bytes: int = -1) -> pd.DataFrame:
     """`read_table` before any renaming. With `signals`, a few very long rows are taken as columns."""
     with reading(path, "a table"), path.open("rb") as stream:
         parquet = stream.read(4) == b"PAR1"
     if parquet:
         return _read_parquet(path)
-    cells = read_cells(path, is_name, most_bytes)
+    cells = read_cells(path, is_name, max_bytes)
     sideways = signals and len(cells.widths) <= 40 and cells.widths.max(initial=0) > 100
     table = _shape(cells.transposed() if sideways else cells, path, is_name)
     table.attrs["place"] = "column" if sideways else "line" if cells.separator else "row"
@@ -162,8 +162,8 @@ def _find_header(head: list[list[str]], is_name: IsName) -> tuple[int | None, in
     filled = [sum(map(bool, row)) for row in head]
     values = [sum(bool(NUMBER.fullmatch(c) or _CLOCK.fullmatch(c)) for c in row) for row in head]
     rows = [row for row, count in enumerate(filled) if count]
-    usual = Counter(filled[row] for row in rows[len(rows) // 2 :]).most_common(1)[0][0]
-    wide = [row for row in rows if filled[row] > usual / 2]
+    typical = Counter(filled[row] for row in rows[len(rows) // 2 :]).most_common(1)[0][0]
+    wide = [row for row in rows if filled[row] > typical / 2]
     found = {row: sum(map(is_name, head[row])) for row in rows if values[row] <= filled[row] / 2}
     if known := [
         row for row, count in found.items() if count > 1 or (count and row in wide and not values[row])
@@ -177,7 +177,7 @@ def _find_header(head: list[list[str]], is_name: IsName) -> tuple[int | None, in
     typical = np.median([values[row] for row in numeric])
     first = next(row for row in numeric if values[row] >= typical)
     # Channels may be named by numbers, as in "Time,1,2".
-    for row in [row for row in wide if row < first and filled[row] == usual][-2:]:
+    for row in [row for row in wide if row < first and filled[row] == typical][-2:]:
         if any(map(is_name, head[row])) and sum(map(str.isdecimal, head[row])) == values[row] > 0:
             return row, row + 1
     above = [row for row in wide if row < first and not values[row]]

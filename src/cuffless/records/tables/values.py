@@ -82,10 +82,10 @@ def parse_numbers(table: pd.DataFrame, column: str) -> tuple[NDArray[np.float64]
 
 
 def find_decimal_mark(table: pd.DataFrame, separator: str) -> str | None:
-    """The decimal mark that the first rows prove, for columns of values such as `1,234`."""
+    """The decimal mark that the first rows confirm, for columns of values such as `1,234`."""
     marks = set()
     for column in table.columns[:50]:
-        marks |= _proven_marks(pa.array(table[column].iloc[:500]))
+        marks |= _confirmed_marks(pa.array(table[column].iloc[:500]))
     if len(marks) == 1:
         return marks.pop()
     return None if marks else {",": ".", ";": ";"}.get(separator)
@@ -97,7 +97,7 @@ def _grouped(mark: str) -> str:
     return rf"^[-+]?[1-9]\d{{0,2}}({re.escape(mark)}\d{{3}})+({decimal}\d*)?$"
 
 
-def _proven_marks(cells: pa.Array) -> set[str]:
+def _confirmed_marks(cells: pa.Array) -> set[str]:
     marks = set()
     for mark, other in (".,", ",."):
         decimal = pc.match_substring_regex(cells, rf"^[-+]?[\d{other}]*\d[{mark}]\d+([eE][-+]?\d+)?$")
@@ -122,8 +122,8 @@ def _parse_written(cells: pa.Array, table: pd.DataFrame, column: str) -> tuple[N
     if pc.any(spaced).as_py():
         cells = pc.if_else(spaced, pc.replace_substring_regex(cells, "[ '’]", ""), cells)
     missing = pc.is_in(pc.utf8_lower(cells), pa.array(sorted(MISSING), cells.type))
-    proven = _proven_marks(cells)
-    mark = "," if proven == {","} else "." if proven else table.attrs.get("decimal")
+    marks = _confirmed_marks(cells)
+    mark = "," if marks == {","} else "." if marks else table.attrs.get("decimal")
     doubtful = pc.match_substring_regex(cells, _grouped(","))
     if mark is None and pc.any(doubtful).as_py():
         first = pc.index(doubtful, True).as_py()

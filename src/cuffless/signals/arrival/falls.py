@@ -7,19 +7,18 @@ from numba import njit
 from scipy import ndimage, signal
 
 from cuffless.signals.arrival.series import Series
-from cuffless.signals.filters import Indices, Signal
-from cuffless.signals.pulse.damage import Mask
+from cuffless.signals.filters import Indices, Mask, Signal
 
 # In periods. Nothing shows where a sawtooth fell within a longer gap.
 LONG_GAP = 0.3
-_PERIODS_S = np.geomspace(10, 150, 10)
-_FALL_TIMES_S = (0.0, 1.5, 3.0, 4.5, 6.0, 8.0, 12.0, 20.0)
-_FEWEST_BEATS_A_TOOTH = 10
-_CELLS_A_PERIOD = 24
+_PERIODS_S = np.geomspace(10, 150, 10)  # Monitors give 50 to 110 s, and a few far less.
+_FALL_TIMES_S = (0.0, 1.5, 3.0, 4.5, 6.0, 8.0, 12.0, 20.0)  # Slow ones are tried so that they can be refused.
+_MIN_BEATS_A_TOOTH = 10  # Fewer do not show a climb.
+_CELLS_A_PERIOD = 24  # As fine as the 4% by which regular teeth differ in length.
 # Evidence and costs are log-likelihood ratios. No single jump may decide.
-_MOST_EVIDENCE = 18.0
-_MOST_DOUBT = 8.0
-_START_COST = 12.0
+_MAX_EVIDENCE = 18.0
+_MAX_DOUBT = 8.0  # Nor may one fall that does not show end a run.
+_START_COST = 12.0  # Of a new run, so that chance jumps make none.
 # Jumps of about this size are common: channels slip by a sample against each other.
 _SLIP_S = 0.004
 
@@ -38,7 +37,7 @@ class Chain(NamedTuple):
 
 def guess_sawtooth(series: Series) -> Guess | None:
     """The height and period, in seconds, of recurring falls that rises do not match, as a body's would."""
-    periods = _PERIODS_S[_FEWEST_BEATS_A_TOOTH * np.median(np.diff(series.time)) <= _PERIODS_S]
+    periods = _PERIODS_S[_MIN_BEATS_A_TOOTH * np.median(np.diff(series.time)) <= _PERIODS_S]
     if not len(periods):
         return None
     views: dict[float, tuple[Signal, Signal, Signal]] = {}
@@ -78,7 +77,7 @@ def _chain_of_height(series: Series, guess: Guess) -> Chain:
     variance += (_SLIP_S / 2) ** 2
     wider = variance + (0.15 * guess.height) ** 2
     evidence = (jump**2 / variance - (jump + guess.height) ** 2 / wider - np.log(wider / variance)) / 2
-    evidence = evidence.clip(-_MOST_DOUBT, _MOST_EVIDENCE * _is_peak(evidence))
+    evidence = evidence.clip(-_MAX_DOUBT, _MAX_EVIDENCE * _is_peak(evidence))
     return _chain(series.time, evidence, guess.period, regular=0.5)
 
 
@@ -91,25 +90,25 @@ def measure_fall_time(series: Series, falls: Indices, period: float) -> float:
     memory = 1 + ratio / 2 - np.sqrt(ratio + ratio**2 / 4)
     weight = (np.abs(since) < 0.4 * period) * np.sqrt(memory / series.variance[rows])
 
-    def news(values: Signal) -> Signal:
+    def innovations(values: Signal) -> Signal:
         """What the beats before do not foretell, so that the body's wander does not pass for a slow fall."""
         start = values[:, :4].mean(axis=1, keepdims=True)
         return (signal.lfilter([1, -1], [1, -memory], values - start) * weight).ravel()
 
-    arrival, climb, explained = news(series.arrival[rows]), news(since), []
+    arrival, climb, explained = innovations(series.arrival[rows]), innovations(since), []
     for seconds in _FALL_TIMES_S:
-        shapes = np.array([climb, news((since / max(seconds, 1e-6)).clip(-0.5, 0.5))])
+        shapes = np.array([climb, innovations((since / max(seconds, 1e-6)).clip(-0.5, 0.5))])
         explained.append(np.linalg.lstsq(shapes @ shapes.T, shapes @ arrival)[0] @ shapes @ arrival)
     return _FALL_TIMES_S[np.argmax(explained)]
 
 
 def _is_peak(values: Signal) -> Mask:
     """The beats around a jump show it too, and must not count as more jumps."""
-    return values == ndimage.maximum_filter1d(values, 2 * _FEWEST_BEATS_A_TOOTH - 1)
+    return values == ndimage.maximum_filter1d(values, 2 * _MIN_BEATS_A_TOOTH - 1)
 
 
 def _strength(surprise: Signal) -> Signal:
-    return np.minimum(surprise.clip(0) ** 2 / 2, _MOST_EVIDENCE) * _is_peak(surprise)
+    return np.minimum(surprise.clip(0) ** 2 / 2, _MAX_EVIDENCE) * _is_peak(surprise)
 
 
 def _chain(time: Signal, evidence: Signal, period: float, regular: float) -> Chain:

@@ -5,16 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cuffless.common.errors import abridge
-from cuffless.signals.arrival.sawtooth import FEWEST_BEATS, Sawtooth, find_sawtooth
+from cuffless.signals.arrival.sawtooth import MIN_BEATS, Sawtooth, find_sawtooth
 from cuffless.signals.arrival.series import steady_series
 from cuffless.signals.arrival.steps import Step, accumulate_steps, find_steps
-from cuffless.signals.filters import Indices, Signal
-from cuffless.signals.pulse.damage import Mask
+from cuffless.signals.filters import Indices, Mask, Signal
 
 # A step often spoils the pulses around it. Across more than this, the pressure may have changed.
 _LONGEST_SKIP_S = 15.0
-_LARGEST_BODILY_CHANGE_S = 0.15
-_SETTLED_BEATS = 60
+_LARGEST_BODILY_CHANGE_S = 0.15  # Of arrival time, across such a gap.
+_SETTLED_BEATS = 60  # About a minute.
 
 
 class Arrivals(NamedTuple):
@@ -46,7 +45,7 @@ class MonitorDelay(NamedTuple):
 def find_monitor_delay(arrivals: Arrivals, *, with_sawtooth: bool) -> MonitorDelay:
     time, delay = arrivals.time, arrivals.delay
     steps, sawtooth = find_steps(delay), None
-    if with_sawtooth and len(time) >= FEWEST_BEATS:
+    if with_sawtooth and len(time) >= MIN_BEATS:
         series = steady_series(time, delay - accumulate_steps(steps, len(time)), arrivals.causes)
         sawtooth = find_sawtooth(series, arrivals.broken)
     if sawtooth and steps:

@@ -11,40 +11,40 @@ from cuffless.signals.pulse.waveform import Waveform
 
 # Between two beats, a sawtooth's climb stays below this.
 _CATCH_UP_S = 0.004
-_HALF_WINDOW_S = 0.05
-_PLACES = 48
+_HALF_WINDOW_S = 0.05  # A dropped piece is given back over twice this, which outlasts any tooth's height.
+_PLACES = 48  # Moments tried between two pulses, about 20 ms apart.
 
 
 @dataclass(frozen=True, eq=False)
 class Retiming:
-    """At the recorded times `knots` the PPG is late by `offsets`. It catches up at `catch_ups`. All in seconds."""
+    """At the recorded times `anchors` the PPG is late by `offsets`. It catches up at `catch_ups`. All in seconds."""
 
-    knots: Signal
+    anchors: Signal
     offsets: Signal
     catch_ups: Signal
 
     def to_true(self, recorded: Signal) -> Signal:
-        return _shift(recorded.ravel(), self.knots, -self.offsets).reshape(recorded.shape)
+        return _shift(recorded.ravel(), self.anchors, -self.offsets).reshape(recorded.shape)
 
     def to_recorded(self, true: Signal) -> Signal:
-        return _shift(np.ravel(true), self.knots - self.offsets, self.offsets).reshape(np.shape(true))
+        return _shift(np.ravel(true), self.anchors - self.offsets, self.offsets).reshape(np.shape(true))
 
 
 @njit(cache=True, error_model="numpy")
-def _shift(times: Signal, knots: Signal, offsets: Signal) -> Signal:
-    """`times + np.interp(times, knots, offsets)`, faster where each time lies near the one before."""
-    shifted, k, last = np.empty(len(times)), 0, len(knots) - 1
+def _shift(times: Signal, anchors: Signal, offsets: Signal) -> Signal:
+    """`times + np.interp(times, anchors, offsets)`, faster where each time lies near the one before."""
+    shifted, k, last = np.empty(len(times)), 0, len(anchors) - 1
     for n in range(len(times)):
         time = times[n]
-        if time < knots[max(k - 8, 0)] or time > knots[min(k + 8, last)]:
-            k = max(np.searchsorted(knots, time) - 1, 0)
-        while k < last and knots[k + 1] <= time:
+        if time < anchors[max(k - 8, 0)] or time > anchors[min(k + 8, last)]:
+            k = max(np.searchsorted(anchors, time) - 1, 0)
+        while k < last and anchors[k + 1] <= time:
             k += 1
-        while k > 0 and knots[k] > time:
+        while k > 0 and anchors[k] > time:
             k -= 1
         shifted[n] = time + offsets[k]
-        if k < last and time > knots[k]:
-            shifted[n] += (offsets[k + 1] - offsets[k]) * (time - knots[k]) / (knots[k + 1] - knots[k])
+        if k < last and time > anchors[k]:
+            shifted[n] += (offsets[k + 1] - offsets[k]) * (time - anchors[k]) / (anchors[k + 1] - anchors[k])
     return shifted
 
 
@@ -136,18 +136,16 @@ def _find_dropped(
     times = steepest[rows] + (steepest[rows + 1] - steepest[rows]) * np.linspace(0, 1, _PLACES)
     rising, dropped = times > foot[rows + 1], dropped[:, None]
     since = times - np.where(rising, steepest[rows + 1] + dropped, steepest[rows])
-    own = wave.slope_at(times) / wave.slope_at(np.where(rising, steepest[rows + 1], steepest[rows]))
+    slope = wave.slope_at(times) / wave.slope_at(np.where(rising, steepest[rows + 1], steepest[rows]))
     preference = np.zeros(times.shape)
     for apart in (-2, -1, 2, 3):
         other = (rows + apart).clip(0, len(usable) - 1)
         on_time, ahead = (
-            (own - wave.slope_at(steepest[other] + since + lead) / wave.slope_at(steepest[other])) ** 2
+            (slope - wave.slope_at(steepest[other] + since + lead) / wave.slope_at(steepest[other])) ** 2
             for lead in (0, dropped)
         )
         preference += np.nan_to_num(on_time - ahead) * (steepest[other] + since + dropped < end[other])
-    place, next_foot = (
-        times[np.arange(len(rows)), np.cumsum(preference, axis=1).argmin(axis=1)],
-        foot[rows + 1, 0],
-    )
+    place = times[np.arange(len(rows)), np.cumsum(preference, axis=1).argmin(axis=1)]
+    next_foot = foot[rows + 1, 0]
     # A level stretch shows nothing, and it is longer before the foot than after it.
     return np.where(np.abs(place - next_foot) < _HALF_WINDOW_S, next_foot - _HALF_WINDOW_S, place)

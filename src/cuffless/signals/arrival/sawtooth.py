@@ -10,18 +10,23 @@ from scipy import linalg, ndimage
 
 from cuffless.signals.arrival.falls import LONG_GAP, Guess, find_falls, guess_sawtooth, measure_fall_time
 from cuffless.signals.arrival.series import MEDIAN_CHI_SQUARE, Series
-from cuffless.signals.filters import Indices, Signal
+from cuffless.signals.filters import Indices, Mask, Signal
 from cuffless.signals.pairing.delay import nearest
 from cuffless.signals.peaks import running_median
-from cuffless.signals.pulse.damage import Mask
 
-FEWEST_BEATS = 60
-_LOWEST_S, _HIGHEST_S = 0.010, 0.060
+MIN_BEATS = 60  # Fewer cannot hold several teeth.
+_LOWEST_S, _HIGHEST_S = 0.010, 0.060  # Heights of a tooth. Monitors give 20 to 35 ms.
 # How far teeth differ in their height and their slope, as shares of these. Their floors hardly differ.
-_TOP_SPREAD, _SLOPE_SPREAD, _LEAST_SPREAD = 0.12, 0.25, 0.04
-_SLOWEST_FALL_S = 6.0
-_CUT_Z, _CLEAR_Z = 3.5, 2.0
-_EVIDENCE, _EVIDENCE_A_FALL = 8.0, 3.0
+_TOP_SPREAD, _SLOPE_SPREAD, _MIN_SPREAD = 0.12, 0.25, 0.04
+_SLOWEST_FALL_S = 6.0  # A slower fall may be the body's.
+_CUT_Z, _CLEAR_Z = (
+    3.5,
+    2.0,
+)  # Standard errors, for a jump that cuts a tooth and for a beat caught in mid-fall.
+_EVIDENCE, _EVIDENCE_A_FALL = (
+    8.0,
+    3.0,
+)  # The log-likelihood ratio that teeth must earn, in all and for each fall.
 
 
 class Sawtooth(NamedTuple):
@@ -50,7 +55,7 @@ def find_sawtooth(series: Series, broken: Mask) -> Sawtooth | None:
         if fall_time > min(_SLOWEST_FALL_S, 0.15 * guess.period):
             continue
         teeth, height = _fit_teeth(part, falls, fall_time, broken[rows], guess)
-        if _LOWEST_S < height < _HIGHEST_S and _convincing(part, len(falls), teeth, height):
+        if _LOWEST_S < height < _HIGHEST_S and _is_confirmed(part, len(falls), teeth, height):
             teeth = _follow_falls(part, falls, teeth)
             if fades[0]:
                 teeth[: falls[0]] = teeth[: falls[0]].clip(0)
@@ -102,12 +107,12 @@ def _fit_teeth(
 def _join_pieces(
     time: Signal, falls: Indices, cuts: Indices, jump: Signal, variance: Signal, guess: Guess
 ) -> Signal:
-    """Straight pieces between falls and cuts, whose ends best agree with the jumps and with the usual tooth."""
+    """Straight pieces between falls and cuts, whose ends best agree with the jumps and with the typical tooth."""
     height, rate = guess.height, guess.height / guess.period
     # The more alike the teeth are in length, the more alike they are taken to be in slope and height.
     unevenness = np.percentile(np.abs(np.diff(time[falls]) / guess.period - 1), 70) if len(falls) > 2 else 1
     slope_spread, top_spread = np.clip(
-        [2 * unevenness, unevenness], _LEAST_SPREAD, [_SLOPE_SPREAD, _TOP_SPREAD]
+        [2 * unevenness, unevenness], _MIN_SPREAD, [_SLOPE_SPREAD, _TOP_SPREAD]
     )
     breaks = np.union1d(falls, cuts)
     ends = np.column_stack([np.append(0, breaks + 1), np.append(breaks, len(time) - 1)]).ravel()
@@ -116,7 +121,7 @@ def _join_pieces(
     top, hidden = 2 * np.searchsorted(breaks, falls) + 1, rate * np.diff(time)[falls] / 2
     level[top], level[top + 1] = height / 2 - hidden, hidden - height / 2
     level_spread[top] = np.hypot(top_spread * height, hidden / 2)
-    level_spread[top + 1] = np.hypot(_LEAST_SPREAD * height, hidden / 2)
+    level_spread[top + 1] = np.hypot(_MIN_SPREAD * height, hidden / 2)
     change = rate * np.diff(time[ends])
     change_spread = slope_spread * change + 0.01 * height
     change[1::2], change_spread[1::2] = jump[breaks], np.sqrt(variance[breaks])
@@ -128,21 +133,21 @@ def _join_pieces(
     for _ in range(4):
         bands = np.array([np.append(0, -link), pull + np.append(0, link) + np.append(link, 0)])
         fitted = linalg.solveh_banded(bands, pull * level - np.diff(link * change, prepend=0, append=0))
-        # A tooth that was cut short is far from the usual one, and is then let go.
+        # A tooth that was cut short is far from the typical one, and is then let go.
         pull = 1 / (level_spread**2 + (fitted - level) ** 2 / 3)
     return np.interp(time, time[ends], fitted.clip(-0.8 * height, 0.8 * height))
 
 
-def _convincing(series: Series, falls: int, teeth: Signal, height: float) -> bool:
+def _is_confirmed(series: Series, falls: int, teeth: Signal, height: float) -> bool:
     """Whether the teeth explain the arrival times, and the falls are made up for by a steady climb."""
     changes = np.diff(teeth, prepend=teeth[0])
     climb = np.cumsum(np.where(np.abs(changes) < 0.15 * height, changes.clip(0), 0))
-    misfit = series.minus(teeth).misfit()
+    gain = series.negative_log_likelihood() - series.minus(teeth).negative_log_likelihood()
     # What the climb leaves must lie nearer to level than to the staircase that the jumps alone would leave.
     left = running_median(series.arrival - teeth, 21)
     drift = np.median(np.diff(np.interp(np.linspace(0, climb[-1], 2 * falls + 1), climb, left)))
     return bool(
-        series.misfit() - misfit > _EVIDENCE + _EVIDENCE_A_FALL * falls
+        gain > _EVIDENCE + _EVIDENCE_A_FALL * falls
         and climb[-1] > 0.5 * height * (falls - 1)
         and drift > -0.5 * climb[-1] / (2 * falls)
     )

@@ -11,9 +11,9 @@ from cuffless.signals.peaks import running_median
 
 # The variance that a calm body adds to its arrival time each second: about 5 ms in a minute.
 _WANDER = 0.4e-6
-MEDIAN_CHI_SQUARE = 0.455
-_SHORT_PERIOD_S = 30.0
-_LEAST_SCATTER_S = 0.0015
+MEDIAN_CHI_SQUARE = 0.455  # With one degree of freedom.
+_SHORT_PERIOD_S = 30.0  # For shorter teeth, the calm level would not forget one fall before the next.
+_MIN_SCATTER_S = 0.0015  # About how precisely a point can be timed.
 
 
 class Series(NamedTuple):
@@ -36,19 +36,18 @@ class Series(NamedTuple):
 
     def jumps(self) -> tuple[Signal, Signal]:
         """For each beat but the last, the level after it less the level up to it; and that jump's variance."""
-        before, before_variance, _ = _track(*self, 1)
-        after, after_variance, _ = _track(*self, -1)
-        return after[1:] - before[:-1], after_variance[1:] + before_variance[:-1] + self.wander * np.diff(
-            self.time
-        )
+        before, before_variance, _ = _kalman_filter(*self, 1)
+        after, after_variance, _ = _kalman_filter(*self, -1)
+        variance = after_variance[1:] + before_variance[:-1] + self.wander * np.diff(self.time)
+        return after[1:] - before[:-1], variance
 
-    def misfit(self) -> float:
-        """The negative log-likelihood of a level without jumps, at the pace of wander that suits it best."""
-        misfits = []
+    def negative_log_likelihood(self) -> float:
+        """Of a level without jumps, at the pace of wander that suits it best."""
+        costs = []
         for pace in (0.25, 1.0, 4.0, 16.0, 64.0):
-            _, spread, errors = _track(*self._replace(wander=_WANDER * pace), 1)
-            misfits.append(errors.sum() - np.log(1 - spread[1:] / self.variance[1:]).sum())
-        return float(min(misfits)) / 2
+            _, spread, innovations = _kalman_filter(*self._replace(wander=_WANDER * pace), 1)
+            costs.append(innovations.sum() - np.log(1 - spread[1:] / self.variance[1:]).sum())
+        return float(min(costs)) / 2
 
 
 def steady_series(time: Signal, arrival: Signal, causes: Signal) -> Series:
@@ -65,9 +64,9 @@ def steady_series(time: Signal, arrival: Signal, causes: Signal) -> Series:
     level = running_median(arrival, 9)
     scatter = np.abs(arrival - level)
     scatter = ndimage.uniform_filter1d(np.minimum(scatter, 4 * np.percentile(scatter, 75)), 41)
-    scatter = np.maximum(1.4 * scatter, _LEAST_SCATTER_S)
+    scatter = np.maximum(1.4 * scatter, _MIN_SCATTER_S)
     series = Series(time, arrival.clip(level - 3 * scatter, level + 3 * scatter), scatter**2)
-    # Some bodies wander much more. The usual jump shows how much, and a few large ones do not move it.
+    # Some bodies wander much more. The median jump shows how much, and a few large ones do not move it.
     for _ in range(3):
         jump, variance = series.jumps()
         excess = np.median((jump - np.median(jump)) ** 2 / variance) / MEDIAN_CHI_SQUARE
@@ -87,15 +86,15 @@ def _departure(values: Signal) -> Signal:
 
 
 @njit(cache=True, error_model="numpy")
-def _track(time: Signal, arrival: Signal, variance: Signal, wander: float, direction: int) -> Signal:
-    """A Kalman filter of a random walk. Its rows: the level, its variance, and the squared standard error."""
+def _kalman_filter(time: Signal, arrival: Signal, variance: Signal, wander: float, direction: int) -> Signal:
+    """A Kalman filter of a random walk. Its rows: the level, its variance, and the squared standardised innovation."""
     result = np.zeros((3, len(time)))
     last = 0 if direction > 0 else len(time) - 1
     level, spread = arrival[last], 1.0
     for count in range(len(time)):
         k = count if direction > 0 else len(time) - 1 - count
         spread += wander * abs(time[k] - time[last])
-        error, precision = arrival[k] - level, 1 / (spread + variance[k])
-        level, spread, last = level + spread * precision * error, spread * variance[k] * precision, k
-        result[0, k], result[1, k], result[2, k] = level, spread, error * error * precision
+        innovation, precision = arrival[k] - level, 1 / (spread + variance[k])
+        level, spread, last = level + spread * precision * innovation, spread * variance[k] * precision, k
+        result[0, k], result[1, k], result[2, k] = level, spread, innovation * innovation * precision
     return result

@@ -7,9 +7,9 @@ import numpy as np
 from cuffless.signals.filters import Signal, find_runs
 from cuffless.signals.peaks import running_median
 
-SMALLEST_STEP_S = 0.06
-_LASTING_BEATS = 21
-_NEAR_BEATS = 4
+SMALLEST_STEP_S = 0.06  # Above the highest sawtooth.
+_LASTING_BEATS = 21  # On either side: several breaths.
+_NEAR_BEATS = 4  # Within these, most of a step must have happened.
 
 
 class Step(NamedTuple):

@@ -13,8 +13,8 @@ from cuffless.signals.pulse.waveform import Waveform
 
 _QRS_SCALE_S = 0.015
 _FOOT_SCALE_S = 0.04
-_REFRACTORY_S = 0.3
-_LONGEST_RISE_S = 0.25
+_REFRACTORY_S = 0.3  # 200 bpm.
+_LONGEST_RISE_S = 0.25  # From a foot to the steepest point.
 
 
 def transform(samples: Signal, fs: float, scale_s: float) -> Signal:

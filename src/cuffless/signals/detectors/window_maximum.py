@@ -14,11 +14,11 @@ from cuffless.signals.pulse.upstrokes import Upstrokes
 from cuffless.signals.pulse.waveform import Waveform
 
 _WAVELET = "db6"
-_DRIFT_HZ = 0.5
-_WINDOW_S = 2.0
-_THRESHOLD = 0.6
-_SUDDEN = 1.3
-_REFRACTORY_S = 0.3
+_DRIFT_HZ = 0.5  # Below the heart rate.
+_WINDOW_S = 2.0  # Holds at least one beat.
+_THRESHOLD = 0.6  # Of the way from the trough level to the peak level, which leaves out T waves.
+_SUDDEN = 1.3  # Times the mean interval, beyond which a beat may be missing.
+_REFRACTORY_S = 0.3  # 200 bpm.
 
 
 def remove_drift(samples: Signal, fs: float) -> Signal:

@@ -1,7 +1,7 @@
 """Heartbeats from all the ECG leads of a segment.
 
-One main lead gives the times. Where it is noisy or silent and another lead is clean, that one stands in, its beats
-shifted by the lag between the two leads' R peaks.
+One main lead gives the times. Where it is noisy or silent and another lead is clean, that one is substituted, its
+beats shifted by the lag between the two leads' R peaks.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,15 +13,16 @@ from numpy.typing import NDArray
 
 from cuffless.records.record import Channel
 from cuffless.signals.ecg.single_lead import LeadBeats, find_r_peaks, read_lead
-from cuffless.signals.filters import Indices, Signal, lowpass
+from cuffless.signals.filters import Indices, Mask, Signal, lowpass
 from cuffless.signals.peaks import running_percentile, running_quantile
+from cuffless.signals.state import QrsTemplate, SignalState
 
-_SILENCE_S = 2.2
-_DROPOUT_S = 0.2
-_CONTEXT_S = 15.0
-_SAME_BEAT_S = 0.15
-_CALM_BEATS = 3
-_WORTH_A_SWITCH = 0.1
+_SILENCE_S = 2.2  # A longer R–R interval, under 27 bpm, more likely hides a lost beat.
+_DROPOUT_S = 0.2  # A flat stretch this long can hide a QRS complex.
+_CONTEXT_S = 15.0  # Of a spare lead around the trouble, to learn its shape and its lag.
+_SAME_BEAT_S = 0.15  # Two leads' R peaks lie within one wide complex.
+_CALM_BEATS = 3  # To either side of the trouble.
+_WORTH_A_SWITCH = 0.1  # In merit, from 0 to 1. Each switch adds a little error to the times.
 
 
 class Heartbeats(NamedTuple):
@@ -33,68 +34,77 @@ class Heartbeats(NamedTuple):
         breaks: Times across which no interval may be measured: gaps, flat stretches and jumps.
         unseen: For each, whether the ECG lay flat since the beat before, for long enough to hide another.
         notes: Sentences for the user.
+        state: The one given, with the main lead and its template.
     """
 
     times: Signal
-    noisy: NDArray[np.bool_]
+    noisy: Mask
     breaks: Signal
-    unseen: NDArray[np.bool_]
+    unseen: Mask
     notes: list[str]
+    state: SignalState
 
 
 def find_heartbeats(
-    leads: Sequence[Channel], detector: Callable[[Signal, float], Signal], lowpass_hz: float | None
+    leads: Sequence[Channel],
+    detector: Callable[[Signal, float], Signal],
+    lowpass_hz: float | None,
+    state: SignalState = SignalState(),
 ) -> Heartbeats:
     """Find the beats in the leads that work. `detector` sees them after a low-pass at `lowpass_hz`, if given."""
     duration = max(lead.duration for lead in leads)
+    leads = sorted(leads, key=lambda lead: lead.name != state.lead)
     whole: dict[int, LeadBeats] = {}
     for number, lead in enumerate(leads):
-        whole[number] = _read(lead, np.array([[0, duration]]), detector, lowpass_hz)
+        known = state.qrs if lead.name == state.lead else None
+        whole[number] = _read(lead, np.array([[0, duration]]), detector, lowpass_hz, known)
         if _merit(whole[number], 0, duration) > 0.7:
             break
-    # The first lead is the one that the user expects, so another must be clearly better.
-    clock = max(whole, key=lambda n: _merit(whole[n], 0, duration) * (1.25 if n == 0 else 1))
-    beats, notes = whole[clock], []
-    if clock:
-        notes.append(
-            f"R peaks come from ECG lead {leads[clock].name}, which is clearer than {leads[0].name}."
-        )
+    # The first lead is the one in use, or that the user expects, so another must be clearly better.
+    main = max(whole, key=lambda n: _merit(whole[n], 0, duration) * (1.25 if n == 0 else 1))
+    beats, notes = whole[main], []
+    if main:
+        notes.append(f"R peaks come from ECG lead {leads[main].name}, which is clearer than {leads[0].name}.")
     if beats.paced:
         notes.append(
             "The ECG has pacing spikes. They were left out, and the R peaks are those that follow them."
         )
     for number, lead in enumerate(leads):
-        if number == clock or not len(trouble := _trouble(beats, duration)):
+        if number == main or not len(trouble := _trouble(beats, duration)):
             continue
         context = _merged(trouble + np.array([-_CONTEXT_S, _CONTEXT_S])).clip(0, duration)
         spare = whole.get(number) or _read(lead, context, detector, lowpass_hz)
         beats, count = _patch(beats, spare, trouble)
         if count:
-            notes.append(f"ECG lead {lead.name} stood in for {leads[clock].name} at {count} beats.")
+            notes.append(f"ECG lead {lead.name} was substituted for {leads[main].name} at {count} beats.")
     if not len(beats.times):
         notes.append("No heartbeats were found in the ECG.")
-    unseen = _after_dropouts(leads[clock], beats.times)
-    return Heartbeats(beats.times, beats.noisy, np.union1d(beats.gaps[:, 0], beats.jumps), unseen, notes)
+    unseen = _after_dropouts(leads[main], beats.times)
+    if len(whole[main].times):
+        state = state._replace(lead=leads[main].name, qrs=whole[main].template)
+    return Heartbeats(
+        beats.times, beats.noisy, np.union1d(beats.gaps[:, 0], beats.jumps), unseen, notes, state
+    )
 
 
-def _after_dropouts(lead: Channel, times: Signal) -> NDArray[np.bool_]:
+def _after_dropouts(lead: Channel, times: Signal) -> Mask:
     """The beats that end a long interval in which the lead does not change at all for a while."""
     unseen = np.zeros(len(times), bool)
     rows = np.flatnonzero(could_hide_a_beat(np.diff(times, prepend=np.nan)))
     bounds = np.round(times[np.column_stack([rows - 1, rows])] * lead.fs).astype(np.int64)
-    unseen[rows] = _hold_still(lead.samples, bounds.clip(0, len(lead.samples)), round(_DROPOUT_S * lead.fs))
+    unseen[rows] = _lie_still(lead.samples, bounds.clip(0, len(lead.samples)), round(_DROPOUT_S * lead.fs))
     return unseen
 
 
-def could_hide_a_beat(intervals: Signal) -> NDArray[np.bool_]:
+def could_hide_a_beat(intervals: Signal) -> Mask:
     """Intervals with room for two of the shorter ones nearby, even where most are doubled."""
     return intervals > 1.4 * running_percentile(intervals, 61, 15)
 
 
 @njit(cache=True)
-def _hold_still(samples: Signal, bounds: Indices, count: int) -> NDArray[np.bool_]:
+def _lie_still(samples: Signal, bounds: Indices, count: int) -> Mask:
     """Whether `count` samples in a row are equal within each row of `bounds`."""
-    held = np.zeros(len(bounds), np.bool_)
+    still = np.zeros(len(bounds), np.bool_)
     for n in range(len(bounds)):
         # Any such run holds one of these samples.
         for k in range(bounds[n, 0], bounds[n, 1], count):
@@ -103,12 +113,16 @@ def _hold_still(samples: Signal, bounds: Indices, count: int) -> NDArray[np.bool
                 first -= 1
             while last + 1 < bounds[n, 1] and samples[last + 1] == samples[k]:
                 last += 1
-            held[n] |= last - first + 1 >= count
-    return held
+            still[n] |= last - first + 1 >= count
+    return still
 
 
 def _read(
-    lead: Channel, spans: Signal, detector: Callable[[Signal, float], Signal], lowpass_hz: float | None
+    lead: Channel,
+    spans: Signal,
+    detector: Callable[[Signal, float], Signal],
+    lowpass_hz: float | None,
+    known: QrsTemplate | None = None,
 ) -> LeadBeats:
     """The beats within `spans`, which are read as one signal with gaps so that they share one choice of apex."""
     bounds = np.round(spans * lead.fs).astype(np.int64)
@@ -122,7 +136,7 @@ def _read(
         for start, (first, end) in zip(starts, bounds, strict=True):
             piece = lead.samples[first:end]
             samples[start : start + len(piece)] = piece
-    beats = read_lead(samples, lead.fs)
+    beats = read_lead(samples, lead.fs, known)
     if (detector is not find_r_peaks or lowpass_hz) and len(beats.times):
         smooth = lowpass(samples, lead.fs, lowpass_hz) if lowpass_hz else samples
         beats = _with_times(beats, detector(smooth, lead.fs))
@@ -153,7 +167,7 @@ def _merged(spans: Signal) -> Signal:
     return np.column_stack([spans[np.append(True, apart), 0], reached[np.append(apart, True)]])
 
 
-def _inside(spans: Signal, times: Signal) -> NDArray[np.bool_]:
+def _inside(spans: Signal, times: Signal) -> Mask:
     return np.searchsorted(spans.ravel(), times, side="right") % 2 == 1
 
 
@@ -189,14 +203,14 @@ def _patch(beats: LeadBeats, spare: LeadBeats, trouble: Signal) -> tuple[LeadBea
     if not len(spans):
         return beats, 0
     spare = spare._replace(times=spare.times + _lag(beats, spare))
-    own, taken = ~_inside(spans, beats.times), _inside(spans, spare.times)
-    times = np.concatenate([beats.times[own], spare.times[taken]])
+    kept, taken = ~_inside(spans, beats.times), _inside(spans, spare.times)
+    times = np.concatenate([beats.times[kept], spare.times[taken]])
     order = np.argsort(times, kind="stable")
     order = order[np.diff(times[order], prepend=-np.inf) > _SAME_BEAT_S / 2]
     patched = LeadBeats(
         times[order],
-        np.concatenate([beats.noisy[own], spare.noisy[taken]])[order],
-        np.concatenate([beats.trust[own], spare.trust[taken]])[order],
+        np.concatenate([beats.noisy[kept], spare.noisy[taken]])[order],
+        np.concatenate([beats.trust[kept], spare.trust[taken]])[order],
         np.vstack(
             [beats.gaps[~_inside(spans, beats.gaps[:, 0])], spare.gaps[_inside(spans, spare.gaps[:, 0])]]
         ),
@@ -206,7 +220,7 @@ def _patch(beats: LeadBeats, spare: LeadBeats, trouble: Signal) -> tuple[LeadBea
 
 
 def _lag(beats: LeadBeats, spare: LeadBeats) -> Signal:
-    """What to add to each spare beat to put it on the clock lead's R peak, from beats that both show cleanly."""
+    """What to add to each spare beat to put it on the main lead's R peak, from beats that both show cleanly."""
     clean = beats.times[~beats.noisy]
     if not len(clean):
         return np.zeros(len(spare.times))

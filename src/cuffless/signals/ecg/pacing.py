@@ -3,8 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from cuffless.signals.filters import Indices, Signal
-from cuffless.signals.pulse.damage import Mask
+from cuffless.signals.filters import Indices, Mask, Signal
 
 # Below this, a QRS complex is as brief as a spike.
 LOWEST_RATE_HZ = 100
@@ -15,7 +14,7 @@ _SPIKY = 2.5
 _REACH, _RINGING = 3, 12
 # What follows a deflection sooner than this is the rest of the same QRS complex.
 _SHORTEST_CAPTURE_S = 0.05
-_LONGEST_AV_DELAY_S = 0.35
+_LONGEST_AV_DELAY_S = 0.35  # From an atrial spike to the QRS complex.
 
 
 def are_spikes(ecg: Signal, fs: float, times: Signal) -> Mask:
@@ -27,8 +26,8 @@ def bridge_spikes(ecg: Signal, fs: float, known: Signal) -> Signal:
     """The ECG without the spikes that are at least a fifth as sharp as those at the `known` times."""
     sharpness = np.nan_to_num(np.abs(ndimage.convolve1d(ecg, _FOURTH_DIFFERENCE)))
     sharpest = ndimage.maximum_filter1d(sharpness, 2 * _REACH + 1)
-    usual = np.median(sharpest[np.round(known * fs).astype(np.int64).clip(0, len(ecg) - 1)])
-    spikes = np.flatnonzero((sharpness == sharpest) & (sharpness > 0.2 * usual))
+    typical = np.median(sharpest[np.round(known * fs).astype(np.int64).clip(0, len(ecg) - 1)])
+    spikes = np.flatnonzero((sharpness == sharpest) & (sharpness > 0.2 * typical))
     spikes = spikes[(spikes > _REACH + 2) & (spikes < len(ecg) - _REACH - 3)]
     spikes = spikes[_are_spikes(ecg, spikes), None]
     # Ringing alternates from sample to sample, so the mean of two is free of it.
@@ -62,5 +61,5 @@ def _are_spikes(ecg: Signal, centres: Indices) -> Mask:
     around = ecg[(centres[:, None] + np.arange(-4, 5)).clip(0, len(ecg) - 1)]
     with np.errstate(invalid="ignore"):
         height = np.abs(around[:, 2:7] - around[:, [0, 1, 7, 8]].mean(axis=1, keepdims=True)).max(axis=1)
-        bends = np.abs(np.diff(around, 4, axis=1)).max(axis=1)
-    return bends > _SPIKY * height
+        curvatures = np.abs(np.diff(around, 4, axis=1)).max(axis=1)
+    return curvatures > _SPIKY * height

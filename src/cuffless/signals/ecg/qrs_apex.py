@@ -1,7 +1,8 @@
-"""Placing the R peak within each complex, at the same point of every beat of one shape.
+"""Placing the R peak within each complex, at the same point of every beat of one shape, by template matching.
 
-Left to itself, a beat whose R and S are of a size would hop between them. So beats are sorted into families
-by shape, the apex is chosen once on each family's mean, and each beat takes its own extremum nearest to that.
+A beat whose R and S waves are of a size would otherwise hop between them. So beats are clustered by correlation,
+the apex is chosen once on each cluster's mean, and each beat takes the extremum nearest to that. Departure from
+plain template matching: a beat may slide by a few samples, and stays in the first cluster that it fits.
 """
 
 import numpy as np
@@ -10,50 +11,55 @@ from numba import njit
 from cuffless.signals.ecg.qrs_candidates import SHAPE_REACH, cut_shapes
 from cuffless.signals.ecg.trace import RATE, Trace
 from cuffless.signals.filters import Indices, Signal
+from cuffless.signals.state import QrsTemplate
 
-_FAMILIES = 12
-_KIN = 0.85
-_FOUNDERS = 48
-_APEX_REACH = 10
-_SLIDE = 3
+_MAX_CLUSTERS = 12  # More shapes than a heart has are noise.
+_SAME_SHAPE = 0.85  # A correlation that breathing and noise stay above, and ectopic beats below.
+_SAMPLED_BEATS = 48  # All pairs of these are compared.
+_APEX_REACH = 10  # Samples: 80 ms from the centre of the complex.
+_SLIDE = 3  # Samples: 24 ms, by which the centre of energy may err.
 
 
-def place_apexes(trace: Trace, complexes: Signal) -> tuple[Signal, Signal]:
-    """The R peaks, and each beat's correlation with its family (zero without one). Times are seconds."""
+def place_apexes(
+    trace: Trace, complexes: Signal, known: QrsTemplate | None
+) -> tuple[Signal, Signal, QrsTemplate]:
+    """The R peaks in seconds, each beat's template correlation (zero without a cluster), and the commonest template.
+
+    If that is like the `known` one, the same wave is taken for the R peak.
+    """
     centres = _centres_of_energy(trace.envelope, complexes * RATE)
     shapes, _, _ = cut_shapes(trace.level, centres)
-    family, slide, kinship = (
-        np.full(len(centres), -1),
-        np.zeros(len(centres), np.int64),
-        np.zeros(len(centres)),
-    )
+    cluster, slide = np.full(len(centres), -1), np.zeros(len(centres), np.int64)
+    correlation = np.zeros(len(centres))
     templates: list[Signal] = []
-    while len(templates) < _FAMILIES and (template := _found_family(shapes, family)) is not None:
-        _enrol(shapes, template, len(templates), family, slide, kinship)
+    while len(templates) < _MAX_CLUSTERS and (template := _next_template(shapes, cluster)) is not None:
+        _assign_cluster(shapes, template, len(templates), cluster, slide, correlation)
         templates.append(template)
-    # A beat without a family is its own template.
-    alone = family < 0
-    family[alone] = len(templates) + np.arange(alone.sum())
-    offset, side = _choose_apexes(np.vstack([*templates, shapes[alone]]), int(np.bincount(family).argmax()))
-    expected = centres + slide + offset[family]
-    return _climb(trace.level, centres, expected, side[family]) / RATE, kinship
+    # A beat without a cluster is its own template.
+    alone = cluster < 0
+    cluster[alone] = len(templates) + np.arange(alone.sum())
+    offset, side, commonest = _choose_apexes(np.vstack([*templates, shapes[alone]]), cluster, known)
+    expected = centres + slide + offset[cluster]
+    return _climb(trace.level, centres, expected, side[cluster]) / RATE, correlation, commonest
 
 
-def _found_family(shapes: Signal, family: Indices) -> Signal | None:
-    """The mean of the commonest shape among a sample of the beats that have no family yet."""
-    free = np.flatnonzero(family < 0)
+def _next_template(shapes: Signal, cluster: Indices) -> Signal | None:
+    """The mean of the commonest shape among a sample of the beats that have no cluster yet."""
+    free = np.flatnonzero(cluster < 0)
     if len(free) < 2:
         return None
-    sample = shapes[free[np.linspace(0, len(free) - 1, min(len(free), _FOUNDERS)).astype(np.int64)]]
-    kin = (sample[:, None] * sample).sum(axis=2) > _KIN
-    members = kin[kin.sum(axis=1).argmax()]
+    sample = shapes[free[np.linspace(0, len(free) - 1, min(len(free), _SAMPLED_BEATS)).astype(np.int64)]]
+    similar = (sample[:, None] * sample).sum(axis=2) > _SAME_SHAPE
+    members = similar[similar.sum(axis=1).argmax()]
     if members.sum() < 2:
         return None
     mean = sample[members].mean(axis=0)
     return mean / np.sqrt((mean * mean).sum())
 
 
-def _choose_apexes(templates: Signal, commonest: int) -> tuple[Indices, Signal]:
+def _choose_apexes(
+    templates: Signal, cluster: Indices, known: QrsTemplate | None
+) -> tuple[Indices, Signal, QrsTemplate]:
     """For each template, its apex in samples from the centre, and +1 for a maximum or -1 for a minimum."""
     core = np.arange(SHAPE_REACH - _APEX_REACH, SHAPE_REACH + _APEX_REACH + 1)
     baseline = np.median(np.delete(templates, core, axis=1), axis=1, keepdims=True)
@@ -62,9 +68,12 @@ def _choose_apexes(templates: Signal, commonest: int) -> tuple[Indices, Signal]:
     top, bottom, up, down = turns.argmax(axis=1), turns.argmin(axis=1), turns.max(axis=1), -turns.min(axis=1)
     # R comes before S whichever way up the lead is, so the earlier deflection wins unless it is much smaller.
     upright = np.where(top < bottom, up > 0.3 * down, 0.3 * up > down)
+    commonest = QrsTemplate(templates[row := np.bincount(cluster).argmax()], bool(upright[row]))
+    if known and known.shape @ commonest.shape > _SAME_SHAPE:
+        commonest = commonest._replace(upright=known.upright)
     # Other shapes follow the commonest where they can, as they may be the same beat with the axis turned.
-    upright = up > 0.25 * down if upright[commonest] else 0.25 * up > down
-    return np.where(upright, top, bottom) - _APEX_REACH, np.where(upright, 1.0, -1.0)
+    upright = up > 0.25 * down if commonest.upright else 0.25 * up > down
+    return np.where(upright, top, bottom) - _APEX_REACH, np.where(upright, 1.0, -1.0), commonest
 
 
 @njit(cache=True, error_model="numpy")
@@ -86,24 +95,24 @@ def _centres_of_energy(envelope: Signal, summits: Signal) -> Signal:
 
 
 @njit(cache=True, error_model="numpy")
-def _enrol(
-    shapes: Signal, template: Signal, name: int, family: Indices, slide: Indices, kinship: Signal
+def _assign_cluster(
+    shapes: Signal, template: Signal, name: int, cluster: Indices, slide: Indices, correlation: Signal
 ) -> None:
-    """Give the family every free beat that fits it after sliding by a few samples. `kinship` is the best fit."""
+    """Give the cluster every free beat that fits it after sliding by a few samples. `correlation` is the best fit."""
     width = len(template)
     for n in range(len(shapes)):
-        if kinship[n] > 0.95:
+        if correlation[n] > 0.95:
             continue
         for trial in range(2 * _SLIDE + 1):
             shift = (trial + 1) // 2 * (1 if trial % 2 else -1)
             fit = 0.0
             for j in range(max(0, -shift), min(width, width - shift)):
                 fit += template[j] * shapes[n, j + shift]
-            if fit > max(kinship[n], _KIN):
-                kinship[n] = fit
-                if family[n] < 0 or family[n] == name:
-                    family[n], slide[n] = name, shift
-            if kinship[n] > 0.98:
+            if fit > max(correlation[n], _SAME_SHAPE):
+                correlation[n] = fit
+                if cluster[n] < 0 or cluster[n] == name:
+                    cluster[n], slide[n] = name, shift
+            if correlation[n] > 0.98:
                 break
 
 

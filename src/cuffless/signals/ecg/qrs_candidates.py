@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from cuffless.signals.ecg.trace import RATE, Trace
-from cuffless.signals.filters import Indices, Signal
+from cuffless.signals.filters import Indices, Mask, Signal
 
-SHAPE_REACH = 14
-_SPACING = 10
-_BLOCK = 64
+SHAPE_REACH = 14  # Samples: 110 ms to either side holds a wide complex.
+_SPACING = 10  # Samples: summits within 80 ms belong to one complex.
+_BLOCK = 64  # Samples: the background is renewed every half second.
 
 
 class Candidates(NamedTuple):
@@ -22,7 +21,7 @@ class Candidates(NamedTuple):
         times: In seconds.
         height: The envelope at the peak.
         background: The envelope's lower third in the two seconds around it.
-        swing: The ECG's range within 110 ms of it, less any trend.
+        amplitude: The ECG's range within 110 ms of it, less any trend.
         span: The source's range in that second, hum and drift included.
         sharpness: `height` against the RMS there: high for a narrow QRS, low for a P or T wave.
         shapes: That piece of ECG at unit length, a row each, so that a dot product is a correlation.
@@ -32,32 +31,32 @@ class Candidates(NamedTuple):
     times: Signal
     height: Signal
     background: Signal
-    swing: Signal
+    amplitude: Signal
     span: Signal
     sharpness: Signal
     shapes: Signal
-    intact: NDArray[np.bool_]
+    intact: Mask
 
 
 def find_candidates(trace: Trace) -> Candidates:
     positions = _summits(trace.envelope, trace.level)
     nearest = np.round(positions).astype(np.int64)
-    shapes, swing, rms = cut_shapes(trace.level, positions)
+    shapes, amplitude, rms = cut_shapes(trace.level, positions)
     height = trace.envelope[nearest]
     background = _background(trace.envelope)[nearest // _BLOCK]
     span = trace.span[nearest // RATE]
     intact = (nearest >= _SPACING) & (nearest < len(trace.level) - _SPACING)
     cuts, times = trace.gaps.ravel(), positions / RATE
     intact &= np.searchsorted(cuts, times - _SPACING / RATE) == np.searchsorted(cuts, times + _SPACING / RATE)
-    return Candidates(times, height, background, swing, span, height / rms, shapes, intact)
+    return Candidates(times, height, background, amplitude, span, height / rms, shapes, intact)
 
 
 def cut_shapes(level: Signal, positions: Signal) -> tuple[Signal, Signal, Signal]:
     """The ECG around each position (in samples) as a unit row without its trend, with its range and RMS."""
     shapes = np.empty((len(positions), 2 * SHAPE_REACH + 1))
-    swing, rms = np.empty(len(positions)), np.empty(len(positions))
-    _cut_shapes(level, positions, shapes, swing, rms)
-    return shapes, swing, rms
+    amplitude, rms = np.empty(len(positions)), np.empty(len(positions))
+    _cut_shapes(level, positions, shapes, amplitude, rms)
+    return shapes, amplitude, rms
 
 
 def _background(envelope: Signal) -> Signal:
@@ -87,7 +86,7 @@ def _summits(envelope: Signal, level: Signal) -> Signal:
 
 
 @njit(cache=True, error_model="numpy", fastmath={"reassoc"})
-def _cut_shapes(level: Signal, positions: Signal, shapes: Signal, swing: Signal, rms: Signal) -> None:
+def _cut_shapes(level: Signal, positions: Signal, shapes: Signal, amplitude: Signal, rms: Signal) -> None:
     width = 2 * SHAPE_REACH + 1
     for n in range(len(positions)):
         whole = int(positions[n])
@@ -112,7 +111,7 @@ def _cut_shapes(level: Signal, positions: Signal, shapes: Signal, swing: Signal,
         scale = 1 / np.sqrt(energy) if energy > 0 else 0.0
         for j in range(width):
             shape[j] *= scale
-        swing[n], rms[n] = high - low, np.sqrt(energy / width) if energy > 0 else np.inf
+        amplitude[n], rms[n] = high - low, np.sqrt(energy / width) if energy > 0 else np.inf
 
 
 @njit(cache=True, inline="always")
@@ -124,7 +123,7 @@ def _correlate(shapes: Signal, one: int, other: int) -> float:
 
 
 @njit(cache=True, error_model="numpy", fastmath={"reassoc"})
-def likeness(shapes: Signal, asked: Indices, models: Indices, reach: int) -> Signal:
+def best_correlation(shapes: Signal, asked: Indices, models: Indices, reach: int) -> Signal:
     """For each of `asked`, its best correlation with the `reach` models before it and after. Both are sorted."""
     best = np.zeros(len(asked))
     place = 0
@@ -138,16 +137,16 @@ def likeness(shapes: Signal, asked: Indices, models: Indices, reach: int) -> Sig
 
 
 @njit(cache=True, error_model="numpy")
-def have_discordant_t(times: Signal, swing: Signal, sharpness: Signal, shapes: Signal) -> NDArray[np.bool_]:
+def have_discordant_t(times: Signal, amplitude: Signal, sharpness: Signal, shapes: Signal) -> Mask:
     """Whether a smaller, blunter wave of the opposite sign follows each, as a T wave follows a wide complex."""
     followed = np.zeros(len(times), np.bool_)
     for n in range(len(times)):
         for m in range(n + 1, len(times)):
-            if times[m] - times[n] > 0.4 or swing[m] > swing[n]:
+            if times[m] - times[n] > 0.4 or amplitude[m] > amplitude[n]:
                 break
             if (
                 times[m] - times[n] > 0.17
-                and swing[m] > 0.12 * swing[n]
+                and amplitude[m] > 0.12 * amplitude[n]
                 and sharpness[m] < 1.2 * sharpness[n]
             ):
                 followed[n] |= _correlate(shapes, n, m) < -0.7

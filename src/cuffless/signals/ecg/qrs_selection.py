@@ -8,31 +8,25 @@ natural logarithms: a cost of 0.7 asks for a complex twice as large.
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from cuffless.signals.ecg.qrs_candidates import (
-    Candidates,
-    have_discordant_t,
-    highest_near,
-    likeness,
-)
-from cuffless.signals.filters import Indices, Signal
+from cuffless.signals.ecg.qrs_candidates import Candidates, best_correlation, have_discordant_t, highest_near
+from cuffless.signals.filters import Indices, Mask, Signal
 from cuffless.signals.peaks import running_quantile
 
-_REFRACTORY_S = 0.2
+_REFRACTORY_S = 0.2  # The ventricles cannot beat again sooner.
 
-_FASTEST_S = 60 / 220
-_LONGEST_PR_S = 0.3
-_SHORTEST_COUPLING_S = 0.35
-_SLOWEST_S = 2.0
-_BRIDGE_S = 15.0
+_FASTEST_S = 60 / 220  # Shorter intervals are possible, at a cost.
+_LONGEST_PR_S = 0.3  # A smaller wave within this before a beat may be its P wave.
+_SHORTEST_COUPLING_S = 0.35  # Of a premature wide beat. An earlier blunt wave is a T wave.
+_SLOWEST_S = 2.0  # 30 bpm.
+_BRIDGE_S = 15.0  # A longer stretch without an anchor is taken to hold no ECG.
 # The size that a beat needs against the usual beat: the first in a clean lead, rising with noise to the second.
 _BAR = (0.2, 0.7)
 # The sharpness of a bell a quarter of a second wide at its foot.
 BLUNTEST_QRS = 0.19
-_ORDINARY_LIKENESS = 0.7
-_RHYTHM_WEIGHT = 0.6
-_SHADOW_WEIGHT = 2.5
+_ORDINARY_CORRELATION = 0.7  # With the beats nearby. More adds evidence, and less takes some away.
+_RHYTHM_WEIGHT = 0.6  # Under 1, so that size outweighs rhythm and premature beats stay.
+_SHADOW_WEIGHT = 2.5  # Over 1, so that lying where a P or T wave would outweighs size.
 # A pause costs no more than one missed beat, so that nothing is invented to fill it.
 _PAUSE = float(np.log(2))
 # In seconds at 60 beats a minute: a T wave has mostly peaked by the first, and always by the second.
@@ -49,7 +43,7 @@ def select_beats(found: Candidates, resolution: float) -> Indices:
     return beats
 
 
-def _find_anchors(found: Candidates, resolution: float) -> tuple[Indices, NDArray[np.bool_]]:
+def _find_anchors(found: Candidates, resolution: float) -> tuple[Indices, Mask]:
     """The plain beats, and for every candidate whether it lies among them."""
     times, height = found.times, found.height
     peaks = np.flatnonzero(
@@ -63,47 +57,45 @@ def _find_anchors(found: Candidates, resolution: float) -> tuple[Indices, NDArra
     # The peaks of Gaussian noise reach about twice its background; a median of few needs a wider margin.
     stand_out = running_quantile(contrast, count, 0.5) > 2.1 + 2.7 / np.sqrt(count)
     # A fast wide rhythm has no quiet background, but it repeats. So do drift and hum, with next to no height.
-    repeat = running_quantile(likeness(found.shapes, peaks, peaks, 2), count, 0.4) > 0.92
-    repeat &= (running_quantile(contrast, count, 0.5) > 1.1) & (found.swing[peaks] > 0.2 * span)
+    repeat = running_quantile(best_correlation(found.shapes, peaks, peaks, 2), count, 0.4) > 0.92
+    repeat &= (running_quantile(contrast, count, 0.5) > 1.1) & (found.amplitude[peaks] > 0.2 * span)
     plain = (stand_out & (height > 1e-3 * span)) | ((repeat | (contrast > 8)) & (height > 0.015 * span))
-    plain &= found.intact[peaks] & (found.swing[peaks] > 2.5 * resolution)
-    plain[plain] = ~_are_lone_p_waves(found.swing[peaks[plain]], found.sharpness[peaks[plain]])
+    plain &= found.intact[peaks] & (found.amplitude[peaks] > 2.5 * resolution)
+    plain[plain] = ~_are_lone_p_waves(found.amplitude[peaks[plain]], found.sharpness[peaks[plain]])
     bounds = np.concatenate([[-np.inf], times[peaks[plain]], [np.inf]])
     bridged = np.diff(bounds)[np.searchsorted(bounds, times) - 1] < _BRIDGE_S
     return peaks[plain], bridged | (np.interp(times, times[peaks], plain) > 0)
 
 
-def _are_lone_p_waves(swing: Signal, sharpness: Signal) -> NDArray[np.bool_]:
+def _are_lone_p_waves(amplitude: Signal, sharpness: Signal) -> Mask:
     """When the ventricles stop, what remains is smaller and blunter. A fall in gain is only smaller."""
     # Every seventh beat is sample enough, and is out of step with a bigeminy or trigeminy.
-    usual_swing, usual_sharpness = (
+    typical_amplitude, typical_sharpness = (
         running_quantile(values[::7].copy(), 43, 0.75).repeat(7)[: len(values)]
-        for values in (swing, sharpness)
+        for values in (amplitude, sharpness)
     )
-    return (swing < 0.25 * usual_swing) & (sharpness < 0.75 * usual_sharpness)
+    return (amplitude < 0.25 * typical_amplitude) & (sharpness < 0.75 * typical_sharpness)
 
 
-def _reselect(
-    found: Candidates, beats: Indices, holds_ecg: NDArray[np.bool_], rhythm_weight: float
-) -> Indices:
+def _reselect(found: Candidates, beats: Indices, holds_ecg: Mask, rhythm_weight: float) -> Indices:
     """Judge every candidate against the `beats` around it."""
 
-    def usual(values: Signal, quantile: float) -> Signal:
+    def typical(values: Signal, quantile: float) -> Signal:
         return np.interp(found.times, found.times[beats], running_quantile(values[beats], 15, quantile))
 
     # The lower third, so that large ectopic beats do not set the standard for small normal ones.
-    height = usual(found.height, 0.35)
+    height = typical(found.height, 0.35)
     size, sharpness = found.height / height, found.sharpness
     # A smooth wide beat has as little height as a T wave. It comes later, and has a T wave of its own.
     previous = np.append(-np.inf, found.times[beats])[np.searchsorted(found.times[beats], found.times)]
-    swing = found.swing / usual(found.swing, 0.5)
-    wide = have_discordant_t(found.times, found.swing, sharpness, found.shapes)
-    wide &= (found.times - previous > _SHORTEST_COUPLING_S) & (swing > 0.35) & (sharpness > BLUNTEST_QRS)
-    size = np.where(wide, np.maximum(size, np.minimum(swing, 1.5)), size)
-    sharpness = np.where(wide, np.maximum(sharpness, usual(sharpness, 0.5)), sharpness)
+    amplitude = found.amplitude / typical(found.amplitude, 0.5)
+    wide = have_discordant_t(found.times, found.amplitude, sharpness, found.shapes)
+    wide &= (found.times - previous > _SHORTEST_COUPLING_S) & (amplitude > 0.35) & (sharpness > BLUNTEST_QRS)
+    size = np.where(wide, np.maximum(size, np.minimum(amplitude, 1.5)), size)
+    sharpness = np.where(wide, np.maximum(sharpness, typical(sharpness, 0.5)), sharpness)
     margin = size / np.clip(3 * found.background / height, *_BAR)
     hopeful = np.flatnonzero(holds_ecg & (margin > 0.35))
-    shape = np.maximum(likeness(found.shapes, hopeful, beats, 4), 0.4) - _ORDINARY_LIKENESS
+    shape = np.maximum(best_correlation(found.shapes, hopeful, beats, 4), 0.4) - _ORDINARY_CORRELATION
     times, intervals = found.times[hopeful], np.diff(found.times[beats])
     short, long = (
         np.interp(times, found.times[beats[1:]], running_quantile(intervals, 11, quantile))
@@ -132,7 +124,7 @@ def _best_sequence(
     short: Signal,
     long: Signal,
     rhythm_weight: float,
-) -> NDArray[np.bool_]:
+) -> Mask:
     """Dynamic programming over the candidates. Intervals from `short` to `long` are free."""
     total, origin = np.empty(len(times)), np.empty(len(times), np.int64)
     # Beats before `settled` all lie a full pause back, so only the best of them, the leader, can matter.

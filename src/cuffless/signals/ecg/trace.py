@@ -8,17 +8,17 @@ from numba import njit
 
 from cuffless.signals.filters import Indices, Signal, find_runs
 
-RATE = 125
+RATE = 125  # Hz: about four samples a cycle at the cut-off.
 
-_CUTOFF_HZ = 32.0
-_KERNEL_REACH_S = 0.064
-_TIME_STEPS_PER_S = 32_000
-_PIECE_S = 600
-_OVERLAP_S = 4
-_FLAT_S = 2.0
-_SPIKE_S = 0.006
-_JUMP_CONTEXT_S = 0.04
-_BEAT_CONTEXT_S = 2.0
+_CUTOFF_HZ = 32.0  # Above the QRS complex's band, and below the mains.
+_KERNEL_REACH_S = 0.064  # Long enough to stop the mains.
+_TIME_STEPS_PER_S = 32_000  # Resampling then errs by under 0.02 ms.
+_PIECE_S = 600  # Bounds the working memory.
+_OVERLAP_S = 4  # Twice the longest context below.
+_FLAT_S = 2.0  # A live lead is never constant for so long.
+_SPIKE_S = 0.006  # A pacing spike, as a monitor's filter widens it.
+_JUMP_CONTEXT_S = 0.04  # A QRS complex has other steep steps this near, and a jump has none.
+_BEAT_CONTEXT_S = 2.0  # Holds a QRS complex.
 
 
 class Trace(NamedTuple):
@@ -69,8 +69,11 @@ def prepare_trace(ecg: Signal, fs: float) -> Trace:
         envelope[start:stop] = piece[1, start - origin : stop - origin]
 
         seconds = np.arange(second, min(second + _PIECE_S, len(span)))
-        own, edges = samples[: int((second + _PIECE_S) * fs) - first], (seconds * fs).astype(np.int64) - first
-        span[seconds] = np.fmax.reduceat(own, edges) - np.fmin.reduceat(own, edges)
+        inside, edges = (
+            samples[: int((second + _PIECE_S) * fs) - first],
+            (seconds * fs).astype(np.int64) - first,
+        )
+        span[seconds] = np.fmax.reduceat(inside, edges) - np.fmin.reduceat(inside, edges)
     resolution = resolution if np.isfinite(resolution) else 0.0
     jump_times, jump_sizes = np.hstack(jumps)
     return Trace(level, envelope, span, find_runs(missing) / fs, jump_times, jump_sizes, resolution)
@@ -143,13 +146,13 @@ def _mend_runs(
     count = 0
     for run in range(len(runs)):
         start, stop, first_jump = runs[run, 0], runs[run, 1], count
-        usual = 0.0
+        typical = 0.0
         for k in range(start + context + 1, stop - context):
             step = abs(samples[np.uint64(k)] - samples[np.uint64(k - 1)])
-            sudden = (step > 6 * usual) & (
+            sudden = (step > 6 * typical) & (
                 step > 3 * abs(samples[np.uint64(k - 1)] - samples[np.uint64(k - 2)])
             )
-            usual = usual * (1 - period) + step * period
+            typical = typical * (1 - period) + step * period
             if not sudden:
                 continue
             before, end = samples[k - 1], k + spike + 1

@@ -10,16 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from cuffless.signals.filters import Indices, Signal
-from cuffless.signals.pairing.proof import LIKELY_Z, TOLERANCE_S, Candidate, Jury, Train
+from cuffless.signals.filters import Indices, Mask, Signal
+from cuffless.signals.pairing.hypotheses import LIKELY_Z, TOLERANCE_S, Candidate, PairingTest, Train
 from cuffless.signals.peaks import running_median
-from cuffless.signals.pulse.damage import Mask
 
-_LAG_STEP_S = 0.02
-_CREEP_COST = 4.0
-_JUMP_COST = 40.0
-_MOST_SHIFTS = 30
-_HEAT_BEATS, _HOPELESS_Z = 1000, 8.0
+_LAG_STEP_S = 0.02  # The grid of lags: about the scatter of arrival time.
+_CREEP_COST = 4.0  # In votes, of which a beat gives up to 3: a step must be borne out by two beats.
+_JUMP_COST = 40.0  # In votes: a jump must be borne out by over a dozen beats.
+_MAX_SHIFTS = 30  # Whole beats to either side, which bounds the time at fast rates.
+_TRIAL_BEATS, _HOPELESS_Z = (
+    1000,
+    8.0,
+)  # A pairing that loses by so many standard errors on so many beats is dropped.
 
 
 class DelayRange(NamedTuple):
@@ -27,7 +29,7 @@ class DelayRange(NamedTuple):
 
     Where the rhythm cannot tell, the lag nearest to `known` is taken. Without one, it is the first at or
     after `plausible`, or with a `direction` of -1 the last at or before it. Lags up to `margin` outside the
-    range are taken only if the rhythm proves them, and no other is proven unless they are ruled out.
+    range are taken only if the rhythm confirms them, and no other is confirmed unless they are ruled out.
     """
 
     shortest: float
@@ -45,24 +47,24 @@ class DelayRange(NamedTuple):
         )
 
 
-def track_delay(beats: Train, pulses: Train, strength: Signal, reach: DelayRange) -> tuple[Signal, Mask]:
-    """For each beat, the delay of its pulse, and whether the rhythm proves it."""
-    delay, proven = _track(beats, pulses, strength, reach, 0.0)
+def estimate_delay(beats: Train, pulses: Train, strength: Signal, reach: DelayRange) -> tuple[Signal, Mask]:
+    """For each beat, the delay of its pulse, and whether the rhythm confirms it."""
+    delay, confirmed = _delay_path(beats, pulses, strength, reach, 0.0)
     # In an irregular rhythm, a delay outside the range leaves no path within it, or only scraps of one.
-    settled = (proven & (delay >= reach.shortest) & (delay <= reach.longest)).mean()
-    if reach.margin and settled < 0.8 and (proven.any() or beats.events().mean() > 0.05):
-        wider, also_proven = _track(beats, pulses, strength, reach, reach.margin)
-        if also_proven.mean() > settled + 0.15:
-            return wider, also_proven
-    return delay, proven
+    settled = (confirmed & (delay >= reach.shortest) & (delay <= reach.longest)).mean()
+    if reach.margin and settled < 0.8 and (confirmed.any() or beats.events().mean() > 0.05):
+        wider, also_confirmed = _delay_path(beats, pulses, strength, reach, reach.margin)
+        if also_confirmed.mean() > settled + 0.15:
+            return wider, also_confirmed
+    return delay, confirmed
 
 
-def _track(
+def _delay_path(
     beats: Train, pulses: Train, strength: Signal, reach: DelayRange, margin: float
 ) -> tuple[Signal, Mask]:
     states = round((reach.longest - reach.shortest + 2 * margin) / _LAG_STEP_S) + 1
     shortest = reach.shortest - margin
-    delay = shortest + _follow_votes(beats.times, pulses.times, shortest, states) * _LAG_STEP_S
+    delay = shortest + _viterbi(beats.times, pulses.times, shortest, states) * _LAG_STEP_S
     stretches = np.split(
         np.arange(len(delay)), np.flatnonzero(np.abs(np.diff(delay)) > 1.5 * _LAG_STEP_S) + 1
     )
@@ -71,19 +73,18 @@ def _track(
         for rows in stretches
     ]
     sizes = np.array([len(rows) for rows in stretches])
-    proven = np.array([sure for _, sure in options])
+    confirmed = np.array([sure for _, sure in options])
     # Stretches that cannot tell follow the nearest that can, or else the longest.
-    anchors = np.flatnonzero(proven) if proven.any() else np.array([sizes.argmax()])
+    anchors = np.flatnonzero(confirmed) if confirmed.any() else np.array([sizes.argmax()])
     centres = np.array([beats.times[rows].mean() for rows in stretches])
     for rows, centre, (rivals, _) in zip(stretches, centres, options, strict=True):
         if rivals:
-            anchor = options[anchors[np.argmin(np.abs(centres[anchors] - centre) / np.sqrt(sizes[anchors]))]][
-                0
-            ]
+            distances = np.abs(centres[anchors] - centre) / np.sqrt(sizes[anchors])
+            anchor, _ = options[anchors[np.argmin(distances)]]
             target = _default(anchor or rivals, reach).delay
             chosen = min(rivals, key=lambda rival: abs(rival.delay - target))
             delay[rows] = np.nan_to_num(running_median(chosen.lags, 21), nan=chosen.delay)
-    return delay, np.repeat(proven, sizes)
+    return delay, np.repeat(confirmed, sizes)
 
 
 def nearest(times: Signal, wanted: Signal) -> Indices:
@@ -105,39 +106,41 @@ def _default(options: list[Candidate], reach: DelayRange) -> Candidate:
 def _options(
     beats: Train, pulses: Train, strength: Signal, delay: Signal, reach: DelayRange
 ) -> tuple[list[Candidate], bool]:
-    """The pairings, whole beats apart, that the rhythm cannot rule out; and whether it proves one."""
+    """The pairings, whole beats apart, that the rhythm cannot rule out; and whether it confirms one."""
     times = beats.times
     arrival = pulses.times[nearest(pulses.times, times + delay)]
     arrival[np.abs(arrival - times - delay) >= TOLERANCE_S] = np.nan
     if np.isfinite(arrival).sum() < 2:
         return [], False
     shortest, longest = reach.shortest - reach.margin, reach.longest + reach.margin
-    most = min(int(2 + (longest - shortest) / np.median(np.diff(times))), _MOST_SHIFTS, len(times) - 1)
+    widest = min(int(2 + (longest - shortest) / np.median(np.diff(times))), _MAX_SHIFTS, len(times) - 1)
     stride, shifts = 1 + len(times) // 300, {}
-    for shift in range(-most, most + 1):
+    for shift in range(-widest, widest + 1):
         lags = _shifted(arrival, shift)[::stride] - times[::stride]
         sample = np.sort(lags[np.isfinite(lags)])
-        if len(sample) and shortest <= (usual := float(sample[len(sample) // 2])) <= longest:
-            shifts[shift] = usual
+        if len(sample) and shortest <= (median := float(sample[len(sample) // 2])) <= longest:
+            shifts[shift] = median
 
-    def hear(rows: slice) -> tuple[Jury, list[Candidate]]:
-        jury = Jury(Train(times[rows], beats.part[rows]), pulses, strength)
-        lags = {usual: (_shifted(arrival, shift) - times)[rows] for shift, usual in shifts.items()}
-        return jury, [jury.hear(usual, running_median(own, 21)) for usual, own in lags.items()]
+    def evaluate(rows: slice) -> tuple[PairingTest, list[Candidate]]:
+        test = PairingTest(Train(times[rows], beats.part[rows]), pulses, strength)
+        lags = {median: (_shifted(arrival, shift) - times)[rows] for shift, median in shifts.items()}
+        return test, [test.evaluate(median, running_median(lag, 21)) for median, lag in lags.items()]
 
-    if len(times) > 3 * _HEAT_BEATS:
+    if len(times) > 3 * _TRIAL_BEATS:
         # Most pairings of a long stretch are hopeless, as a part of it shows.
-        jury, candidates = hear(slice((len(times) - _HEAT_BEATS) // 2, (len(times) + _HEAT_BEATS) // 2))
-        hopeful = [each.delay for each in jury.standing(candidates, _HOPELESS_Z)]
-        shifts = {shift: usual for shift, usual in shifts.items() if usual in hopeful or shift == 0}
-    jury, candidates = hear(slice(None))
-    standing = jury.standing(candidates)
-    if len(standing) == 1 and jury.convinces(standing[0]):
-        return standing, True
-    return jury.standing([each for each in candidates if _is_usual(each.delay, reach)], LIKELY_Z), False
+        test, candidates = evaluate(slice((len(times) - _TRIAL_BEATS) // 2, (len(times) + _TRIAL_BEATS) // 2))
+        hopeful = [each.delay for each in test.not_rejected(candidates, _HOPELESS_Z)]
+        shifts = {shift: median for shift, median in shifts.items() if median in hopeful or shift == 0}
+    test, candidates = evaluate(slice(None))
+    not_rejected = test.not_rejected(candidates)
+    if len(not_rejected) == 1 and test.confirms(not_rejected[0]):
+        return not_rejected, True
+    return test.not_rejected(
+        [each for each in candidates if _is_in_range(each.delay, reach)], LIKELY_Z
+    ), False
 
 
-def _is_usual(delay: float, reach: DelayRange) -> bool:
+def _is_in_range(delay: float, reach: DelayRange) -> bool:
     near_known = reach.known is not None and abs(delay - reach.known) < TOLERANCE_S
     return near_known or reach.shortest <= delay <= reach.longest
 
@@ -148,8 +151,8 @@ def _shifted(values: Signal, shift: int) -> Signal:
 
 
 @njit(cache=True, error_model="numpy")
-def _follow_votes(beats: Signal, pulses: Signal, shortest: float, states: int) -> Indices:
-    """Viterbi: from beat to beat the lag may creep by one step for little, and jump anywhere at a price."""
+def _viterbi(beats: Signal, pulses: Signal, shortest: float, states: int) -> Indices:
+    """The Viterbi algorithm, with votes for log-likelihoods. The lag may creep by a step, or jump at a price."""
     origin = np.empty((len(beats), states), np.uint16)
     score, before = np.zeros(states + 2), np.zeros(states + 2)
     first = leader = 0

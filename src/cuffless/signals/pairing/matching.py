@@ -4,18 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from cuffless.signals.filters import Indices, Signal
-from cuffless.signals.pairing.delay import DelayRange, nearest, track_delay
-from cuffless.signals.pairing.proof import TOLERANCE_S, Train
+from cuffless.signals.filters import Indices, Mask, Signal
+from cuffless.signals.pairing.delay import DelayRange, estimate_delay, nearest
+from cuffless.signals.pairing.hypotheses import TOLERANCE_S, Train
 from cuffless.signals.peaks import running_median, running_percentile
 from cuffless.signals.pulse.quality import spans_any
 from cuffless.signals.pulse.upstrokes import Upstrokes
 
-_GIVEN_TOLERANCE_S = 0.3
-_WEAK_EARLY_S = 0.06
-_LATEST_DICROTIC_S = 0.55
+_GIVEN_TOLERANCE_S = 0.3  # How rough a delay that the user gives may be.
+_WEAK_EARLY_S = 0.06  # A weak beat's pulse comes no earlier than this before its time.
+_LATEST_DICROTIC_S = 0.55  # After the upstroke, even at a slow rate.
 
 
 class Pairing(NamedTuple):
@@ -23,7 +22,7 @@ class Pairing(NamedTuple):
 
     pulse: Indices
     delay: Signal
-    certain: NDArray[np.bool_]
+    certain: Mask
 
 
 def pair_pulses(
@@ -34,7 +33,7 @@ def pair_pulses(
         return Pairing(np.full(len(beats), -1), np.full(len(beats), np.nan), np.zeros(len(beats), bool))
     if given_delay is None:
         trains = Train.cut(beats, splices), Train.cut(pulses, splices)
-        delay, certain = track_delay(*trains, upstrokes.strength[upstrokes.sure], reach)
+        delay, certain = estimate_delay(*trains, upstrokes.strength[upstrokes.sure], reach)
     else:
         lags = pulses[nearest(pulses, beats + given_delay)] - beats
         delay = running_median(np.where(np.abs(lags - given_delay) < _GIVEN_TOLERANCE_S, lags, np.nan), 21)
@@ -59,7 +58,7 @@ def select_pulses(beats: Signal, upstrokes: Upstrokes, pulse: Indices) -> Indice
     return np.flatnonzero(keep)
 
 
-def _hold_another_pulse(intervals: Signal, upstrokes: Upstrokes, pulse: Indices) -> NDArray[np.bool_]:
+def _hold_another_pulse(intervals: Signal, upstrokes: Upstrokes, pulse: Indices) -> Mask:
     """The intervals with a full pulse a whole short interval from either end, even where most are doubled."""
     holds = np.zeros(len(intervals), bool)
     unclaimed = upstrokes.sure & (upstrokes.strength > 0.5)
@@ -84,9 +83,7 @@ def _dicrotic_waves(upstrokes: Upstrokes, pulse: Indices) -> Indices:
 
 
 @njit(cache=True, error_model="numpy")
-def _match(
-    expected: Signal, first: Indices, times: Signal, strength: Signal, sure: NDArray[np.bool_]
-) -> Indices:
+def _match(expected: Signal, first: Indices, times: Signal, strength: Signal, sure: Mask) -> Indices:
     """The best upstroke near each expected time. Two beats never share one: the nearer keeps it."""
     pulse = np.full(len(expected), -1)
     owner = np.full(len(times), -1)

@@ -4,9 +4,8 @@ import numpy as np
 from numba import njit
 from scipy import ndimage
 
-from cuffless.signals.filters import Signal
+from cuffless.signals.filters import Mask, Signal
 from cuffless.signals.peaks import running_median
-from cuffless.signals.pulse.damage import Mask
 from cuffless.signals.pulse.waveform import Waveform
 
 BALLOON_NOTE = (
@@ -16,17 +15,17 @@ BALLOON_NOTE = (
 # The heart's own peak comes within this time of the foot at 70 beats a minute, and sooner at higher rates.
 _SYSTOLE_S, _RESTING_CYCLE_S = 0.28, 0.86
 # A balloon adds 10 mmHg or more within about a tenth of a second. A damped line's ripples are far gentler.
-_LEAST_RISE_MMHG, _LEAST_SLOPE_MMHG_S = 10.0, 80.0
-_NEARBY = 61
+_MIN_RISE_MMHG, _MIN_SLOPE_MMHG_S = 10.0, 80.0
+_NEARBY = 61  # Pulses: about a minute, since a pump runs for longer.
 
 
-def find_assisted_beats(wave: Waveform, outline: dict[str, Signal], swing: Signal) -> Mask:
+def find_assisted_beats(wave: Waveform, outline: dict[str, Signal], pulse_pressure: Signal) -> Mask:
     """The pulses whose maximum is the balloon's. It may assist every beat, or every second or third."""
     length = outline["end"] - outline["foot"]
     cycle = running_median(length, _NEARBY)
     systole = _SYSTOLE_S * np.sqrt(np.minimum(cycle / _RESTING_CYCLE_S, 1))
     bounds = (outline[name] * wave.fs for name in ("foot", "slope", "end"))
-    late, clear = _find_second_rises(wave.level, wave.slope, *bounds, systole * wave.fs, swing)
+    late, clear = _find_second_rises(wave.level, wave.slope, *bounds, systole * wave.fs, pulse_pressure)
     # A long cycle may hold the pulse of a second heartbeat.
     clear &= length < 1.25 * cycle
     pumping = ndimage.uniform_filter1d(1.0 * clear, _NEARBY) > 0.25
@@ -35,7 +34,13 @@ def find_assisted_beats(wave: Waveform, outline: dict[str, Signal], swing: Signa
 
 @njit(cache=True, error_model="numpy")
 def _find_second_rises(
-    level: Signal, slope: Signal, feet: Signal, middles: Signal, ends: Signal, systole: Signal, swing: Signal
+    level: Signal,
+    slope: Signal,
+    feet: Signal,
+    middles: Signal,
+    ends: Signal,
+    systole: Signal,
+    pulse_pressure: Signal,
 ) -> tuple[Mask, Mask]:
     """Whether each maximum comes after systole, and whether a second upstroke is clear. Times are in samples."""
     late, clear = np.zeros(len(feet), np.bool_), np.zeros(len(feet), np.bool_)
@@ -57,8 +62,10 @@ def _find_second_rises(
                 gentlest = min(gentlest, slope[k])
                 if k - foot > 0.7 * systole[n]:
                     renewed = max(renewed, slope[k] - gentlest)
-            clear[n] = renewed > max(0.15 * slope[middle], _LEAST_SLOPE_MMHG_S)
+            clear[n] = renewed > max(0.15 * slope[middle], _MIN_SLOPE_MMHG_S)
         # Where the balloon's upstroke was taken for the heart's, the cycle runs from notch to notch.
-        if bottom > top and level[bottom] < min(level[foot], level[end]) - 0.2 * swing[n]:
-            clear[n] |= level[bottom:end].max() - level[bottom] > max(0.35 * swing[n], _LEAST_RISE_MMHG)
+        if bottom > top and level[bottom] < min(level[foot], level[end]) - 0.2 * pulse_pressure[n]:
+            clear[n] |= level[bottom:end].max() - level[bottom] > max(
+                0.35 * pulse_pressure[n], _MIN_RISE_MMHG
+            )
     return late, clear

@@ -4,17 +4,16 @@ import numpy as np
 from numba import njit
 from scipy import ndimage
 
-from cuffless.signals.filters import Signal
+from cuffless.signals.filters import Mask, Signal
 from cuffless.signals.peaks import running_median, running_percentile
-from cuffless.signals.pulse.damage import Mask
 from cuffless.signals.pulse.upstrokes import Upstrokes
 
-_LATEST_WAVE_S = 0.45
-_SAME_PLACE_S = 0.045
-_NEARBY = 31
-_FEWEST_FOR_A_RHYTHM = 10
-_SHORTEST_INTERVAL_S = 0.24
-_FAST_S = 0.55
+_LATEST_WAVE_S = 0.45  # From an upstroke to its diastolic wave.
+_SAME_PLACE_S = 0.045  # How much that time varies from pulse to pulse.
+_NEARBY = 31  # Pulses: about half a minute.
+_MIN_FOR_A_RHYTHM = 10  # Pulses. Fewer do not show the short intervals.
+_SHORTEST_INTERVAL_S = 0.24  # 250 bpm.
+_FAST_S = 0.55  # After a shorter interval, the ventricle may not have filled enough for a pulse.
 
 
 def choose_lone_pulses(upstrokes: Upstrokes) -> Upstrokes:
@@ -27,13 +26,13 @@ def choose_lone_pulses(upstrokes: Upstrokes) -> Upstrokes:
     follower = np.minimum(leaders + 1, len(times) - 1)
     gap = times[follower] - times[leaders]
     gap[(gap > _LATEST_WAVE_S) | np.isin(follower, leaders)] = np.nan
-    usual_gap = running_median(gap, _NEARBY)
-    share = ndimage.uniform_filter1d(1.0 * (np.abs(gap - usual_gap) < _SAME_PLACE_S), _NEARBY)
+    typical_gap = running_median(gap, _NEARBY)
+    share = ndimage.uniform_filter1d(1.0 * (np.abs(gap - typical_gap) < _SAME_PLACE_S), _NEARBY)
     weaker = running_median(strength[follower] / strength[leaders] + 0 * gap, _NEARBY) < 0.75
-    own = (np.searchsorted(leaders, np.arange(len(times)), side="right") - 1).clip(0)
-    place = np.where((share > 0.6) & weaker, usual_gap, np.nan)[own]
+    leader = (np.searchsorted(leaders, np.arange(len(times)), side="right") - 1).clip(0)
+    place = np.where((share > 0.6) & weaker, typical_gap, np.nan)[leader]
     sure = _without_waves(times, strength, upstrokes.sure, place, 1.5 * _SAME_PLACE_S, 1.2)
-    if sure.sum() < _FEWEST_FOR_A_RHYTHM:
+    if sure.sum() < _MIN_FOR_A_RHYTHM:
         return upstrokes._replace(sure=sure)
 
     short = np.full(len(times), np.nan)

@@ -7,9 +7,9 @@ from cuffless.signals.filters import Indices, Signal
 from cuffless.signals.peaks import refine_all
 from cuffless.signals.pulse.waveform import Waveform
 
-LONGEST_PULSE_S = 3.0
-_ONSET_SLOPE = 0.04
-_CREEP_SLOPE = 0.3
+LONGEST_PULSE_S = 3.0  # 20 bpm.
+_ONSET_SLOPE = 0.04  # Of the steepest slope. The foot lies here, since a flat minimum is badly timed.
+_CREEP_SLOPE = 0.3  # Of the steepest slope. A dip in the slope above this is part of the upstroke.
 
 
 def outline_pulses(wave: Waveform, upstrokes: Signal, feet: Signal | None = None) -> dict[str, Signal]:
@@ -112,7 +112,7 @@ def _shoulder(samples: Signal, first: int, last: int) -> float:
 def _contour(
     level: Signal,
     slope: Signal,
-    bend: Signal,
+    second_derivative: Signal,
     feet: Signal,
     middles: Signal,
     peaks: Signal,
@@ -128,29 +128,31 @@ def _contour(
         foot, middle = int(feet[n]), round(middles[n])
         if np.isnan(ends[n]):
             end = middle
-            while end < min(foot + int(0.8 * fs), len(level) - 1) and not np.isnan(bend[end + 1]):
+            while end < min(foot + int(0.8 * fs), len(level) - 1) and not np.isnan(
+                second_derivative[end + 1]
+            ):
                 end += 1
             latest, floor = end, level[foot]
         else:
             end = int(ends[n])
             latest, floor = foot + int(0.85 * (end - foot)), level[end]
-        a = _summit(bend, foot - int(0.05 * fs) - 1, middle + 1, up, highest)
-        b = _summit(bend, middle - 1, latest, down, first)
+        a = _summit(second_derivative, foot - int(0.05 * fs) - 1, middle + 1, up, highest)
+        b = _summit(second_derivative, middle - 1, latest, down, first)
         c = d = e = notch = diastolic = -1.0
         if b >= 0 and not np.isnan(peaks[n]):
             peak = round(peaks[n])
             systole_end = min(max(foot + int(0.48 * fs), peak + int(0.25 * fs)), latest)
             # The e wave brakes the fall, so it is not a ripple on the summit.
-            e = _summit(bend, max(int(b), peak + int(0.04 * fs)), systole_end, up, highest)
+            e = _summit(second_derivative, max(int(b), peak + int(0.04 * fs)), systole_end, up, highest)
         if e >= 0:
-            c = _summit(bend, round(b), round(e), up, first)
-            d = _summit(bend, round(c), round(e), down, highest) if c >= 0 else -1.0
+            c = _summit(second_derivative, round(b), round(e), up, first)
+            d = _summit(second_derivative, round(c), round(e), down, highest) if c >= 0 else -1.0
             if c < 0:
-                c = d = _shoulder(bend, round(b), round(e))
+                c = d = _shoulder(second_derivative, round(b), round(e))
             limit = min(int(e + 0.25 * fs), end)
             flattest = _summit(slope, int(e) - 1, limit, up, first)
             if flattest < 0:
-                flattest = _summit(bend, round(e), limit, down, first)
+                flattest = _summit(second_derivative, round(e), limit, down, first)
             if flattest >= 0:
                 notch, diastolic, k = (e + flattest) / 2, flattest, round(flattest)
                 rebound = 0.0

@@ -1,4 +1,8 @@
-"""Measures of each pulse's soundness, and the PPG's screen. The pressure's is in pressure.py."""
+"""Signal quality indices of each pulse, which the quality checks of the PPG and of the pressure read.
+
+The shape is judged by template matching (Orphanidou et al., 2015). Departures: the templates are the pulses nearby
+and not their mean, so that a bigeminy passes; and slopes are compared, so that the baseline plays no part.
+"""
 
 from typing import NamedTuple
 
@@ -6,43 +10,42 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from cuffless.signals.filters import Signal
-from cuffless.signals.peaks import running_median, running_percentile
-from cuffless.signals.pulse.damage import Mask
+from cuffless.signals.filters import Mask, Signal
+from cuffless.signals.peaks import running_percentile
 from cuffless.signals.pulse.waveform import Waveform
 
-_SHAPE_OFFSETS_S = np.arange(-3, 15) * 0.03
-_SHORTEST_SHAPE = 9
-_NEIGHBOURS = 10
-_WEAK = 0.45
+_SHAPE_OFFSETS_S = np.arange(-3, 15) * 0.03  # From the steepest point: the upstroke and all of systole.
+_SHORTEST_SHAPE = 9  # Of those offsets, so that the peak is always compared.
+_NEIGHBOURS = 10  # Pulses to either side, so that a recurring ectopic shape finds its like.
+_WEAK = 0.45  # Of the typical height. A smaller pulse is most likely a premature beat's.
 
 
-class Soundness(NamedTuple):
+class QualityIndices(NamedTuple):
     """A value a pulse. Heights are in the signal's units.
 
     Attributes:
         height: From the foot to the peak.
-        usual_height: That of the stronger pulses nearby, so that an arrhythmia's weak ones do not set it.
+        typical_height: That of the stronger pulses nearby, so that an arrhythmia's weak ones do not set it.
         closure: How far the pulse ends from the level at which it began.
         rebound: All that it rises after its peak.
         noise, spike: The root mean square, and the largest value, of what smoothing took away.
-        oddness: One minus its correlation with the second most similar pulse nearby. NaN if it is weak.
-        unrest: The same with all the pulses nearby, on average.
+        template_distance: One minus its correlation with the second most similar pulse nearby. NaN if it is weak.
+        mean_distance: The same with all the pulses nearby, on average.
     """
 
     height: Signal
-    usual_height: Signal
+    typical_height: Signal
     closure: Signal
     rebound: Signal
     noise: Signal
     spike: Signal
-    oddness: Signal
-    unrest: Signal
+    template_distance: Signal
+    mean_distance: Signal
 
 
-def measure_soundness(
+def measure_quality(
     raw: Signal, wave: Waveform, outline: dict[str, Signal], until: Signal | None = None
-) -> Soundness:
+) -> QualityIndices:
     """Each pulse's shape is compared up to its end, or up to its time in `until`."""
     foot, steepest, peak, end = (outline[name] for name in ("foot", "slope", "peak", "end"))
     start = wave.level_at(foot)
@@ -53,37 +56,15 @@ def measure_soundness(
         _SHAPE_OFFSETS_S, np.fmin((end if until is None else until) - steepest, 1)
     ).clip(_SHORTEST_SHAPE)
     # A premature beat's weak pulse has a shape of its own, so it is judged by the company that it keeps.
-    usual_height = running_percentile(height, 41, 75)
-    compared = np.flatnonzero(~(height < _WEAK * usual_height))
+    typical_height = running_percentile(height, 41, 75)
+    compared = np.flatnonzero(~(height < _WEAK * typical_height))
     shapes = wave.slope_at(steepest[compared, None] + _SHAPE_OFFSETS_S)
-    oddness, unrest = np.full((2, len(height)), np.nan)
-    oddness[compared], unrest[compared] = _compare(shapes, lengths[compared])
+    template_distance, mean_distance = np.full((2, len(height)), np.nan)
+    template_distance[compared], mean_distance[compared] = _compare(shapes, lengths[compared])
     closure = np.abs(wave.level_at(end) - start)
-    return Soundness(height, usual_height, closure, rebound, noise, spike, oddness, unrest)
-
-
-def ppg_faults(sound: Soundness, has_ecg: bool) -> dict[str, Mask]:
-    restless = running_median(sound.unrest, 9) > 0.3
-    if not has_ecg:
-        # With no heartbeat to vouch for the pulses, their likeness has to.
-        restless |= running_median(sound.unrest, 31) > 0.2
-    with np.errstate(invalid="ignore", divide="ignore"):
-        scale = np.maximum(sound.height, 0.5 * sound.usual_height)
-        return {
-            "no pulse": sound.height < 0.02 * sound.usual_height,
-            "noise": (sound.noise > 0.5 * scale) | restless,
-            "motion": (sound.height > 2.5 * sound.usual_height)
-            | (sound.closure > 1.5 * sound.usual_height)
-            | (sound.rebound > np.maximum(0.7, 2 * running_median(sound.rebound / scale, 41)) * scale)
-            | (sound.oddness > 0.15),
-        }
-
-
-def first_reason(faults: dict[str, Mask]) -> NDArray[np.object_]:
-    """For each beat the name of its first fault, or an empty text."""
-    names = np.array([*faults, ""], dtype=object)
-    masks = list(faults.values())
-    return names[np.argmax([*masks, np.ones(len(masks[0]), bool)], axis=0)]
+    return QualityIndices(
+        height, typical_height, closure, rebound, noise, spike, template_distance, mean_distance
+    )
 
 
 def spans_any(moments: Signal, start: Signal, stop: Signal) -> Mask:
@@ -112,12 +93,10 @@ def _compare(shapes: Signal, lengths: NDArray[np.int64]) -> tuple[Signal, Signal
     """For each row, its second smallest and its mean distance to the rows nearby."""
     count, width = shapes.shape
     sums, squares = np.zeros((count, width + 1)), np.zeros((count, width + 1))
-    closest, second, total, seen = (
-        np.full(count, np.inf),
-        np.full(count, np.inf),
-        np.zeros(count),
-        np.zeros(count),
-    )
+    closest = np.full(count, np.inf)
+    second = np.full(count, np.inf)
+    total = np.zeros(count)
+    seen = np.zeros(count)
     for n in range(count):
         for k in range(width):
             sums[n, k + 1], squares[n, k + 1] = sums[n, k] + shapes[n, k], squares[n, k] + shapes[n, k] ** 2
@@ -125,11 +104,11 @@ def _compare(shapes: Signal, lengths: NDArray[np.int64]) -> tuple[Signal, Signal
             length, product = min(lengths[n], lengths[m]), 0.0
             for k in range(length):
                 product += shapes[n, k] * shapes[m, k]
-            own, other = sums[n, length], sums[m, length]
-            spread = (length * squares[n, length] - own * own) * (length * squares[m, length] - other * other)
+            one, other = sums[n, length], sums[m, length]
+            spread = (length * squares[n, length] - one * one) * (length * squares[m, length] - other * other)
             if not spread > 0:
                 continue
-            distance = 1 - (length * product - own * other) / np.sqrt(spread)
+            distance = 1 - (length * product - one * other) / np.sqrt(spread)
             for side in range(2):
                 row = m if side else n
                 second[row] = min(second[row], max(closest[row], distance))

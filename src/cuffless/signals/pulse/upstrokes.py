@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from cuffless.signals.filters import Signal
+from cuffless.signals.filters import Mask, Signal
 from cuffless.signals.peaks import NEAR_TIE, local_maxima, refine_all, typical_height
 from cuffless.signals.pulse.waveform import Waveform
 
@@ -23,7 +22,7 @@ class Upstrokes(NamedTuple):
 
     times: Signal
     strength: Signal
-    sure: NDArray[np.bool_]
+    sure: Mask
     feet: Signal | None = None
 
 
@@ -47,7 +46,7 @@ def find_upstrokes(wave: Waveform) -> Upstrokes:
 
 
 @njit(cache=True)
-def _stand_alone(times: Signal, strength: Signal) -> NDArray[np.bool_]:
+def _stand_alone(times: Signal, strength: Signal) -> Mask:
     """Strong rises, except those that follow a stronger one as its dicrotic wave would."""
     sure = np.zeros(len(times), np.bool_)
     last = -1

@@ -8,7 +8,7 @@ from numba import njit
 
 from cuffless.signals.filters import Signal, differentiate
 
-_BATCH = 256
+_BATCH = 256  # Positions whose samples fit into the processor's first cache.
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,13 +71,11 @@ def _interpolate(samples: Signal, positions: Signal) -> Signal:
             near[0, n], near[1, n] = samples[np.uint64(max(k - 1, 0))], samples[np.uint64(k)]
             near[2, n], near[3, n] = samples[np.uint64(k + 1)], samples[np.uint64(min(k + 2, last))]
         for n in range(len(batch)):
-            whole, a, b, c, d = (
-                min(np.floor(batch[n]), last - 1.0),
-                near[0, n],
-                near[1, n],
-                near[2, n],
-                near[3, n],
-            )
+            whole = min(np.floor(batch[n]), last - 1.0)
+            a = near[0, n]
+            b = near[1, n]
+            c = near[2, n]
+            d = near[3, n]
             t = batch[n] - whole
             cubic = b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
             value = b + t * (c - b) if np.isnan(cubic) | (whole < 1) | (whole + 2 > last) else cubic

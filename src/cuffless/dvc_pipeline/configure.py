@@ -6,14 +6,16 @@ from typing import Any
 import yaml
 from pydantic import Field
 
-from cuffless.common.errors import CufflessError, unknown_choice
-from cuffless.common.files import write_text
+from cuffless.common.code_hash import find_named_code
+from cuffless.common.console import warn
+from cuffless.common.errors import CufflessError, abridge, unknown_choice
 from cuffless.common.settings import Settings, parse_settings
+from cuffless.common.storage import write_yaml
 from cuffless.config.catalogue import Catalogue
 from cuffless.config.composition import compose_run
 from cuffless.config.overrides import expand_overrides
 from cuffless.config.schema import RunConfig
-from cuffless.integrations.dvc.files import config_file
+from cuffless.dvc_pipeline.files import config_file
 from cuffless.pipeline.machine import MACHINE_KEYS
 from cuffless.pipeline.runner import PER_VARIANT, STEPS, load_step
 
@@ -40,9 +42,7 @@ def configure() -> None:
             raise unknown_choice("protocol in protocol_overrides", protocol, catalogue.choices("protocol"))
     for protocol in params.protocols:
         for stage, values in _stage_settings(_compose_variants(params, protocol, catalogue)).items():
-            write_text(
-                config_file(protocol, stage), yaml.safe_dump(values, sort_keys=False, allow_unicode=True)
-            )
+            write_yaml(values, config_file(protocol, stage))
 
 
 def _compose_variants(params: Params, protocol: str, catalogue: Catalogue) -> list[RunConfig]:
@@ -63,6 +63,12 @@ def _compose_variants(params: Params, protocol: str, catalogue: Catalogue) -> li
         raise CufflessError(
             "DVC watches only the folder under data in params.yaml. Set that, not dataset.path."
         )
+    sources = find_named_code(first.named_code)[0]
+    if outside := [path for path in sources if not path.is_relative_to(Path("plugins").resolve())]:
+        warn(
+            f"DVC watches only plugins/, and will not notice an edit to {abridge(outside, 3)}. "
+            "Move that code there, or use `dvc repro --force` after editing it."
+        )
     if any(word.startswith("variant=") for word in words):
         return [first]
     return [first, *(compose(f"variant={variant}") for variant in first.protocol.variants[1:])]
@@ -80,6 +86,8 @@ def _stage_settings(configs: list[RunConfig]) -> dict[str, Any]:
     for name in STEPS:
         pick = load_step(name).pick_settings
         settings[name] = (
-            {variant: pick(own) for variant, own in variants.items()} if name in PER_VARIANT else pick(first)
+            {variant: pick(values) for variant, values in variants.items()}
+            if name in PER_VARIANT
+            else pick(first)
         )
     return settings

@@ -1,9 +1,8 @@
 """Turning a fitted regressor into the bare arrays that a model file can hold."""
 
 import json
-import warnings
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +13,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.svm import SVR
 
 from cuffless.common.errors import CufflessError
-from cuffless.models.contract import Cohort, PersonalModel, spaced
-from cuffless.models.regressors.adapter import Choices, FittedRegressor, fit_regressor
+from cuffless.models.data import Beats, spaced
 from cuffless.models.regressors.gaussian_process import GaussianProcess
-from cuffless.models.regressors.offset import MOST_ROWS, OffsetModel
 from cuffless.models.regressors.plain import (
     Affine,
     Feedback,
@@ -29,75 +26,52 @@ from cuffless.models.regressors.plain import (
     Trees,
 )
 from cuffless.models.regressors.preset_svr import PresetSVR
-from cuffless.models.regressors.scaling import Scaler
 from cuffless.models.regressors.trimmed_regression import TrimmedRegression
 from cuffless.models.regressors.velocity_terms import VelocityTerms
-from cuffless.models.selection.quick_fits import as_input
-from cuffless.models.settings import ModelSettings
-from cuffless.models.windows.adapter import WindowModel
+from cuffless.models.scaling import Scaler
+from cuffless.models.undeclared import as_input
 
-_CHECKED_ROWS = 300
-_TOLERANCE_MMHG = 0.01
-_PROBE_ROWS = 100
+if TYPE_CHECKING:
+    from cuffless.models.regressors.learner import FittedRegressor
 
-
-def make_storable(model: PersonalModel, cohort: Cohort) -> PersonalModel:
-    """`cohort` is what the model learnt from."""
-    if isinstance(model, OffsetModel) and isinstance(model.pipeline, FittedRegressor):
-        return replace(
-            model, pipeline=plain_pipeline(model.pipeline, cohort.take(spaced(len(cohort.clock), MOST_ROWS)))
-        )
-    if isinstance(model, OffsetModel) and isinstance(windowed := model.pipeline, WindowModel):
-        return replace(model, pipeline=replace(windowed, estimator=windowed.estimator.weights_))
-    return model
+_CHECKED_ROWS = 300  # Enough to reach most leaves of a tree.
+_TOLERANCE_MMHG = 0.01  # The rounding of the estimates that `predict` gives.
 
 
-def check_storable_on_windows(model: ModelSettings) -> None:
-    if not model.estimator.startswith("cuffless.models.windows."):
-        raise CufflessError(
-            f"{model.estimator} cannot be saved: a model file holds numbers and no code. Of models that read "
-            "windows, it can hold resnet and spectral_ridge. Grade yours with `cuffless run`, and save it your own way."
-        )
+def plain_pipeline(fitted: "FittedRegressor") -> PlainPipeline:
+    if fitted.transform is not None and type(fitted.transform) is not VelocityTerms:
+        raise _unstorable(fitted.transform)
+    prepared = fitted.prepare(fitted.cohort.only(fitted.columns).values.astype(float))
+    inputs = as_input(fitted.estimator, prepared, fitted.terms)
+    return _verified(fitted, fitted.terms, _plain(fitted.estimator, inputs, fitted.cohort.references))
 
 
-def check_storable(model: ModelSettings, columns: list[str], target: str) -> None:
-    """Refuse a regressor before the real fit, by trying it on a few made-up rows."""
-    values, clock = (
-        np.random.default_rng(0).normal(size=(_PROBE_ROWS, len(columns))),
-        np.arange(float(_PROBE_ROWS)),
+def plain_feedback(fitted: "FittedRegressor") -> PlainPipeline:
+    if not isinstance(model := fitted.estimator, TrimmedRegression):
+        raise _unstorable(model)
+    return _verified(
+        fitted, fitted.columns, Feedback(model.coef_, model.intercept_, model.centre_, model.limits_)
     )
-    rows = Cohort(values, columns, np.zeros(_PROBE_ROWS, int), 100 + 10 * values[:, 0], clock)
-    previous = model.previous_pressure and "estimated"
-    model = model.model_copy(
-        update={"search": None, "forward_selection": None, "previous_pressure": previous}
-    )
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            fitted = fit_regressor(model, target, 0, rows, Choices())
-        except (ValueError, TypeError, LookupError):
-            return  # Those rows do not suit it, so only the real fit can tell.
-        plain_pipeline(fitted, rows)
 
 
-def plain_pipeline(fitted: FittedRegressor, rows: Cohort) -> PlainPipeline:
-    """From a regressor that was fitted on these rows. It is refused unless the arrays give the same estimates."""
-    values = rows.only(fitted.columns).values.astype(float)
-    is_known = fitted.transform is None or type(fitted.transform) is VelocityTerms
-    estimator, terms = fitted.estimator, fitted.terms[: len(fitted.terms) - fitted.feedback]
-    regressor: PlainRegressor | None = None
-    if fitted.feedback and isinstance(estimator, TrimmedRegression):
-        regressor = Feedback(estimator.coef_, estimator.intercept_, estimator.centre_, estimator.limits_)
-    elif is_known and not fitted.feedback:
-        regressor = _plain(estimator, as_input(estimator, fitted.prepare(values), terms), rows.references)
+def _verified(fitted: "FittedRegressor", terms: list[str], regressor: PlainRegressor | None) -> PlainPipeline:
+    """The regressor is refused unless its arrays give the same estimates."""
     if regressor:
-        scaler = fitted.scaler or Scaler.fit(values, standardise=False)
+        rows = fitted.cohort.only(fitted.columns)
+        beats = Beats(rows.values.astype(float), rows.clock)
+        scaler = fitted.scaler or Scaler.fit(beats.values, standardise=False)
         plain = PlainPipeline(fitted.columns, *scaler, bool(fitted.transform), terms, regressor)
-        sample = values[spaced(len(values), _CHECKED_ROWS)]
-        if (np.abs(plain.predict(sample) - fitted.predict(sample)) < _TOLERANCE_MMHG).all():
+        sample = beats.take(spaced(len(rows.clock), _CHECKED_ROWS))
+        gaps = plain.estimate(sample, None).estimate - fitted.estimate(sample, None).estimate
+        if (np.abs(gaps) < _TOLERANCE_MMHG).all():
             return plain
+    raise _unstorable(fitted.estimator)
+
+
+def _unstorable(estimator: Any) -> CufflessError:
     parts = [step for _, step in estimator.steps] if isinstance(estimator, Pipeline) else [estimator]
-    name = " with ".join(type(part).__name__ for part in (parts if is_known else [fitted.transform]))
-    raise CufflessError(
+    name = " with ".join(type(part).__name__ for part in parts)
+    return CufflessError(
         f"{name} cannot be saved: a model file holds numbers and no code. It can hold the built-in models, linear "
         "models, decision trees, random forests, extra trees, AdaBoostRegressor, GradientBoostingRegressor, "
         "XGBRegressor, SVR and nearest neighbours, also behind a scaler or PCA. Pick one of those with model=."
@@ -160,7 +134,10 @@ def _plain_trees(model: Any) -> Trees | None:
     sizes = [len(part[0]) for part in parts]
     roots = np.cumsum([0, *sizes[:-1]])
     feature, threshold, left, right, value = map(np.concatenate, zip(*parts, strict=True))
-    left, right = (np.where(own < 0, -1, own + roots.repeat(sizes)).astype(np.int32) for own in (left, right))
+    left, right = (
+        np.where(children < 0, -1, children + roots.repeat(sizes)).astype(np.int32)
+        for children in (left, right)
+    )
     if median := isinstance(model, AdaBoostRegressor):
         weights = model.estimator_weights_[: len(parts)]
     value = np.where(left < 0, value, 0)

@@ -9,7 +9,7 @@ import yaml
 from cuffless.common.errors import CufflessError
 from cuffless.common.files import write_text
 from cuffless.common.storage import write_table
-from cuffless.integrations.dvc.files import (
+from cuffless.dvc_pipeline.files import (
     RESULTS,
     SKIPPED,
     stage_folder,

@@ -1,7 +1,7 @@
 """What goes into MLflow: a run for an experiment with a child for each model, and a run for a fit."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +16,8 @@ _GRADES = ("bhs", "ieee1708", "aami")
 _FILES = ("report.html", "metrics.csv", "config.yaml", "figures")
 
 
-def track_experiment(
-    config: RunConfig,
-    assessment: Assessment,
-    folder: Path,
-    seconds: Mapping[str, float],
-    log: Callable[[str, Run], object] = log_run,
+def log_experiment(
+    config: RunConfig, assessment: Assessment, folder: Path, seconds: Mapping[str, float]
 ) -> None:
     """`seconds` is as in `Machine`. The parent lasts as long as all the steps, and a child as long as its fits."""
     if not config.tracking.enabled:
@@ -54,13 +50,13 @@ def track_experiment(
         for name in ("mae", "skill")
     }
     files = [folder / name for name in _FILES]
-    log(
+    log_run(
         config.tracking.experiment,
         parent._replace(tags={**parent.tags, **headlines}, metrics=figures, files=files, children=children),
     )
 
 
-def track_fit(
+def log_fit(
     config: RunConfig,
     about: Mapping[str, Any],
     provenance: Mapping[str, Any],
@@ -84,11 +80,11 @@ def track_fit(
 
 
 def _curves(assessment: Assessment, model: str) -> dict[str, list[float]]:
-    tables = (own.table for own in assessment.results.tables if own.name == "learning_curves")
+    tables = (found.table for found in assessment.results.tables if found.name == "learning_curves")
     return {
-        f"{target}_{curve}/fold_{fold}": list(own["mae"])
+        f"{target}_{curve}/fold_{fold}": list(rows["mae"])
         for table in tables
-        for (target, curve, fold), own in table[table["model"] == model].groupby(["target", "curve", "fold"])
+        for (target, curve, fold), rows in table[table["model"] == model].groupby(["target", "curve", "fold"])
     }
 
 
@@ -120,7 +116,7 @@ def _describe(
     del experiment["protocol"], experiment["features"]["paper_names"]
     if model:
         params["model"], experiment["model"] = model, models[model] | {"note": ""}
-    own = [
+    of_dataset = [
         text
         for text in config.overrides
         if text.startswith("dataset.") and not text.startswith("dataset.path")
@@ -132,7 +128,7 @@ def _describe(
         params["dataset"],
         f"seed={config.seed}",
         *config.changes,
-        *own,
+        *of_dataset,
     ]
     words += [f"scale={config.scale}"] * (config.scale != "standard")
     tags = {

@@ -88,7 +88,7 @@ def _template(name: str) -> str:
 
 
 def _without_source(pipeline: str) -> str:
-    """In a study the code is installed, so its version stands in for its files."""
+    """In a study the code is installed, so its version takes the place of its files."""
     pipeline = re.sub(r"^ +- src\b.*\n", "", pipeline, flags=re.MULTILINE)
     return pipeline.replace("src/stage.py", "stage.py").replace("constraints.txt", _VERSIONS)
 

@@ -4,26 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 from scipy import ndimage
 
-from cuffless.signals.filters import Indices, Signal, find_runs
+from cuffless.signals.filters import Indices, Mask, Signal, find_runs
 
-Mask = NDArray[np.bool_]
-
-_BLOCK_S = 2.0
-_FLAT_S = 1.5
-_HOLD_S = 0.4
-_CLIP_S = 0.06
-_RIPPLE = 0.004
-_SHOULDER_S = 0.03
-_SMALLEST_JUMP = 0.04
-_SLOW_HZ = 100
+_BLOCK_S = 2.0  # Holds a whole pulse at 30 bpm, and so gives the local range.
+_FLAT_S = 1.5  # Longer than a slow heart rests on its baseline.
+_HOLD_S = 0.4  # Longer than any sound pulse stays level above its baseline.
+_CLIP_S = 0.06  # Longer than a rounded peak stays level.
+_RIPPLE = 0.004  # Of the signal's range: what resampling leaves on a level stretch.
+_SHOULDER_S = 0.03  # How far beside a plateau its corners are measured.
+_SMALLEST_JUMP = 0.04  # Of the local range, in one sample.
+_SLOW_HZ = 100  # Below this, an upstroke can pass for a jump.
 
 
 @dataclass(frozen=True, eq=False)
-class Damage:
-    """The damaged stretches of one signal.
+class Artefacts:
+    """The stretches of one signal that hold an artefact.
 
     Attributes:
         spans: For each reason, sorted rows of start and stop sample.
@@ -35,7 +32,7 @@ class Damage:
     fs: float
 
     def between(self, start: Signal, stop: Signal) -> dict[str, Mask]:
-        """For each reason, whether such damage lies between each start and stop, in seconds."""
+        """For each reason, whether such an artefact lies between each start and stop, in seconds."""
         return {reason: overlaps(rows / self.fs, start, stop) for reason, rows in self.spans.items()}
 
 
@@ -44,7 +41,7 @@ def overlaps(spans: Signal, start: Signal, stop: Signal) -> Mask:
     return (np.searchsorted(spans[:, 0], stop) > np.searchsorted(spans[:, 1], start)) & (start <= stop)
 
 
-def find_damage(samples: Signal, fs: float) -> Damage:
+def find_artefacts(samples: Signal, fs: float) -> Artefacts:
     width = max(round(_BLOCK_S * fs), 8)
     # At a low rate, an ordinary upstroke bends sharply from one sample to the next.
     blocks, jumps = _scan_blocks(samples, width, max(round(0.1 * fs), 4), max(_SMALLEST_JUMP, (15 / fs) ** 2))
@@ -63,14 +60,14 @@ def find_damage(samples: Signal, fs: float) -> Damage:
         "flat line": plateaus[flat & ~clipped],
         "splice or jump": splices,
     }
-    return Damage(spans, np.concatenate([plateaus[long | (flat & ~clipped)], splices]), fs)
+    return Artefacts(spans, np.concatenate([plateaus[long | (flat & ~clipped)], splices]), fs)
 
 
 def _stand_out(samples: Signal, jumps: Indices, width: int) -> Mask:
     """At a low rate, a sharp upstroke or notch falls in one step. Then the pulses around it bend as sharply."""
-    bends = np.abs(np.nan_to_num(np.diff(samples, 2, prepend=np.nan, append=np.nan), posinf=0, neginf=0))
-    usual = ndimage.median_filter(np.maximum.reduceat(bends, np.arange(0, len(bends), width)), 7)
-    return np.minimum(bends[jumps - 1], bends[jumps]) > 1.5 * usual[jumps // width]
+    curvatures = np.abs(np.nan_to_num(np.diff(samples, 2, prepend=np.nan, append=np.nan), posinf=0, neginf=0))
+    typical = ndimage.median_filter(np.maximum.reduceat(curvatures, np.arange(0, len(curvatures), width)), 7)
+    return np.minimum(curvatures[jumps - 1], curvatures[jumps]) > 1.5 * typical[jumps // width]
 
 
 def _judge_plateaus(
@@ -100,8 +97,8 @@ def _judge_plateaus(
     )
     clipped |= bottom & (seconds < _FLAT_S) & (at_floor | _recurs(level, bottom, step))
     # A slow heart can rest on its baseline for a second, but never halfway up a pulse.
-    held = (seconds >= _HOLD_S) & (level > low + 0.25 * size) & (size > 50 * step)
-    return held | (seconds >= _FLAT_S), clipped
+    stuck = (seconds >= _HOLD_S) & (level > low + 0.25 * size) & (size > 50 * step)
+    return stuck | (seconds >= _FLAT_S), clipped
 
 
 def _recurs(level: Signal, among: Mask, step: Signal) -> Mask:
@@ -155,12 +152,16 @@ def _scan_blocks(samples: Signal, width: int, reach: int, smallest: float) -> tu
     for block in range(blocks.shape[1]):
         first, last = max(block * width, 2), min((block + 1) * width, count)
         low, high, finest, sharpest = np.inf, -np.inf, np.inf, 0.0
-        own = samples[first - 2 : last]
-        for k in range(len(own) - 2):
-            step = own[k + 2] - own[k + 1]
-            bend = abs(step - own[k + 1] + own[k])
-            if bend < np.inf:
-                low, high, sharpest = min(low, own[k + 2]), max(high, own[k + 2]), max(sharpest, bend)
+        window = samples[first - 2 : last]
+        for k in range(len(window) - 2):
+            step = window[k + 2] - window[k + 1]
+            curvature = abs(step - window[k + 1] + window[k])
+            if curvature < np.inf:
+                low, high, sharpest = (
+                    min(low, window[k + 2]),
+                    max(high, window[k + 2]),
+                    max(sharpest, curvature),
+                )
                 finest = min(finest, abs(step) if step != 0 else np.inf)
         blocks[0, block], blocks[1, block], blocks[2, block] = low, high, finest
         finest_yet = min(finest_yet, finest)

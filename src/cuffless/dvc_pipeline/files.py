@@ -14,12 +14,13 @@ from cuffless.common.console import warn
 from cuffless.common.errors import UnsuitableDataError
 from cuffless.common.files import write_text
 from cuffless.common.storage import read_parquet, write_table
+from cuffless.features.stored_windows import SUFFIX
 from cuffless.pipeline.runner import PER_VARIANT
 
 RESULTS = Path("results")
 SKIPPED = "skipped.txt"
 # Tables that an earlier release left without this mark are computed again, not read.
-_LAYOUT = "layout-2"
+_LAYOUT = "layout-3"
 
 
 def config_file(protocol: str, stage: str) -> Path:
@@ -45,7 +46,7 @@ def save_output(output: Any, folder: Path) -> None:
         # Cache keys change with the code. Plain names let DVC see when the beats themselves have not.
         files = [name and f"{number:05d}.parquet" for number, name in enumerate(output.records["file"])]
         for cached, name in zip(output.records["file"], files, strict=True):
-            for suffix in (".parquet", ".windows") if name else ():
+            for suffix in (".parquet", SUFFIX) if name else ():
                 if (source := (cache / cached).with_suffix(suffix)).exists():
                     shutil.copyfile(source, (folder / name).with_suffix(suffix))
         tables["records"] = output.records.assign(file=files)

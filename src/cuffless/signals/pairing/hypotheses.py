@@ -1,4 +1,7 @@
-"""Whether the rhythm proves a pairing of beats and pulses, against the pairings whole beats away."""
+"""Whether the rhythm confirms a pairing of beats and pulses, against the pairings whole beats away.
+
+It is a paired z-test on each beat's cost. Departure: only beats near a clear change of rhythm count as evidence.
+"""
 
 from typing import NamedTuple
 
@@ -7,19 +10,18 @@ from numba import njit
 from scipy import ndimage
 
 from cuffless.signals.ecg.leads import could_hide_a_beat
-from cuffless.signals.filters import Indices, Signal
-from cuffless.signals.pulse.damage import Mask
+from cuffless.signals.filters import Indices, Mask, Signal
 
-TOLERANCE_S = 0.16
-# Enough to prefer a pairing, but not to call it proven.
+TOLERANCE_S = 0.16  # How far from its expected time a pulse may come: under half of a fast R–R interval.
+# Enough to prefer a pairing, but not to call it confirmed.
 LIKELY_Z = 1.5
-_JITTER_S = 0.01
-_SHORT_DELAY_S = 1.5
-_EVENT_S = 0.025
-_NO_PULSE_COST = 4.0
-_CERTAIN_Z = 3.0
-_CERTAIN_EVIDENCE = 12.0
-_FEWEST_EVENTS = 3
+_JITTER_S = 0.01  # The beat-to-beat scatter of arrival time under the right pairing.
+_SHORT_DELAY_S = 1.5  # With a longer delay, too many beats would lie across a splice to be left out.
+_EVENT_S = 0.025  # A change of R–R interval beyond what breathing does to arrival time.
+_NO_PULSE_COST = 4.0  # As much as a lag that is off by about 70 ms.
+_CERTAIN_Z = 3.0  # Standard errors by which every rival must lose.
+_CERTAIN_EVIDENCE = 12.0  # In summed cost: three beats without a pulse. A tiny steady lead is no evidence.
+_MIN_EVENTS = 3  # Changes of rhythm. With fewer, all beats are judged.
 
 
 class Train(NamedTuple):
@@ -44,7 +46,7 @@ class Train(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    """One pairing: its usual delay and, for each beat, its pulse (-1 for none), lag and misfit."""
+    """One pairing: its median delay and, for each beat, its pulse (-1 for none), lag and cost."""
 
     delay: float
     pulse: Indices
@@ -52,8 +54,8 @@ class Candidate(NamedTuple):
     cost: Signal
 
 
-class Jury:
-    """Compares pairings of the same beats."""
+class PairingTest:
+    """Tests pairing hypotheses for the same beats against each other."""
 
     def __init__(self, beats: Train, pulses: Train, strength: Signal) -> None:
         self._beats, self._pulses, self._strength = beats, pulses, strength
@@ -62,11 +64,13 @@ class Jury:
         self._events = np.abs(self._changes) > _EVENT_S
         self._eventful = ndimage.maximum_filter1d(self._events, 9)
 
-    def hear(self, usual: float, delay: Signal) -> Candidate:
+    def evaluate(self, median_delay: float, delay: Signal) -> Candidate:
         """The pairing in which each beat's pulse is due `delay` seconds after it."""
-        return Candidate(usual, *_pair(*self._beats, *self._pulses, self._strength, delay, self._lengthening))
+        return Candidate(
+            median_delay, *_pair(*self._beats, *self._pulses, self._strength, delay, self._lengthening)
+        )
 
-    def standing(self, candidates: list[Candidate], z: float = _CERTAIN_Z) -> list[Candidate]:
+    def not_rejected(self, candidates: list[Candidate], z: float = _CERTAIN_Z) -> list[Candidate]:
         """Those that are not worse than the best by `z` standard errors."""
         if len(candidates) < 2:
             return candidates
@@ -75,13 +79,17 @@ class Jury:
         best = candidates[row].cost
         # Breathing moves both the rhythm and the arrival time a little, and can flatter a wrong pairing. So the
         # evidence must come from changes of rhythm that are too large for that, or overwhelm every rival.
-        standing = [each for each in candidates if not _significant((each.cost - best)[self._eventful], z)]
-        close = [
-            each for each in standing if not _significant(each.cost - best, _CERTAIN_Z, least=totals[row][1])
+        not_rejected = [
+            each for each in candidates if not _significant((each.cost - best)[self._eventful], z)
         ]
-        return close if len(close) == 1 else standing
+        close = [
+            each
+            for each in not_rejected
+            if not _significant(each.cost - best, _CERTAIN_Z, least=totals[row][1])
+        ]
+        return close if len(close) == 1 else not_rejected
 
-    def convinces(self, candidate: Candidate) -> bool:
+    def confirms(self, candidate: Candidate) -> bool:
         """Whether the pulses repeat the changes of rhythm. The best of several wrong pairings does not."""
         paired = np.flatnonzero(candidate.pulse >= 0)
         if len(paired) < max(4, 0.3 * len(candidate.pulse)):
@@ -90,12 +98,12 @@ class Jury:
         pulse = candidate.pulse[paired]
         seen = np.isfinite(change) & (np.diff(self._pulses.part[pulse]) == 0)
         # Where an R peak was missed, the intervals change and the rhythm does not.
-        missed = (
+        undetected = (
             could_hide_a_beat(np.diff(self._beats.times[paired])) & (np.diff(pulse) > 1) & (slip < _EVENT_S)
         )
-        seen &= ~(missed | np.roll(missed, 1))
+        seen &= ~(undetected | np.roll(undetected, 1))
         telling = seen & (change > _EVENT_S)
-        telling = telling if telling.sum() >= _FEWEST_EVENTS else seen
+        telling = telling if telling.sum() >= _MIN_EVENTS else seen
         # A pulse left over shows a wrong pairing. A beat left over may just have been too weak.
         slip = np.where(np.diff(pulse) == 1, slip, np.inf)
         return bool(np.minimum(slip / np.maximum(change, 1e-6), 1)[telling].sum() < 0.6 * telling.sum())
@@ -122,12 +130,12 @@ def _pair(
         if beat_part[k] + pulse_part[j] != part_before:
             last = second = third = force_before = np.nan
             part_before = beat_part[k] + pulse_part[j]
-        misfit, force = _NO_PULSE_COST, 0.0
+        jitter, force = _NO_PULSE_COST, 0.0
         if abs(pulses[j] - due) < TOLERANCE_S:
             pulse[k], lags[k], force = j, pulses[j] - beats[k], min(strength[j], 1.5)
             near = 0.0 if np.isnan(last) else (lags[k] - last) / _JITTER_S
             far = near if np.isnan(third) else (lags[k] - third) / _JITTER_S
-            misfit = np.log((1 + near * near) * (1 + far * far)) / 2
+            jitter = np.log((1 + near * near) * (1 + far * far)) / 2
             last, second, third = lags[k], last, second
         # A splice between a beat and its pulse would count against every delay but zero.
         spliced = beat_part[k] != pulse_part[j] and abs(delay[k]) < _SHORT_DELAY_S
@@ -136,7 +144,7 @@ def _pair(
             and pulses[0] - TOLERANCE_S < due < pulses[-1] + TOLERANCE_S
         ):
             longer = 0.0 if np.isnan(lengthening[k]) else min(max(lengthening[k] / 0.3, -1.0), 1.0)
-            cost[k] = misfit - longer * min(max((force - force_before) / 0.5, -1.0), 1.0)
+            cost[k] = jitter - longer * min(max((force - force_before) / 0.5, -1.0), 1.0)
         force_before = force
     return pulse, lags, cost
 

@@ -1,15 +1,13 @@
 """The stages of dvc.yaml. Each imports only what it uses, so that its dependencies there are few and true."""
 
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
 from typing import Any
 
 from cuffless.common.errors import unknown_choice
-from cuffless.common.forking import in_background
-from cuffless.integrations.dvc.files import (
+from cuffless.dvc_pipeline.files import (
     keep_seconds,
     kept_seconds,
     load_output,
@@ -25,26 +23,19 @@ from cuffless.pipeline.runner import PER_VARIANT, STEPS, Runner
 def run_stage(words: Sequence[str]) -> None:
     """`configure`, `report`, or a step's name and a protocol's."""
     if words[0] == "configure":
-        from cuffless.integrations.dvc.configure import configure
+        from cuffless.dvc_pipeline.configure import configure
 
         return configure()
     if words[0] == "report":
-        from cuffless.integrations.dvc.report import report
+        from cuffless.dvc_pipeline.report import report
 
         return report()
     stage, protocol = words
     if stage not in STEPS:
         raise unknown_choice("stage", stage, ["configure", *STEPS, "report"])
-    if stage != STEPS[-1]:
-        _run_step(stage, protocol)
-        return
-    from cuffless.integrations.mlflow.runs import log_run
-    from cuffless.integrations.mlflow.store import import_mlflow
-
-    tracked = any(own["tracking"]["enabled"] for own in read_config(protocol, stage).values())
-    # Importing MLflow takes as long as the grading, so the two go side by side.
-    with in_background(log_run, import_mlflow) if tracked else nullcontext(log_run) as log:
-        _publish(protocol, *_run_step(stage, protocol), log)
+    outputs, machine = _run_step(stage, protocol)
+    if stage == STEPS[-1]:
+        _publish(protocol, outputs, machine)
 
 
 def _run_step(stage: str, protocol: str) -> tuple[dict[str, Any], Machine]:
@@ -69,29 +60,25 @@ def _settings(protocol: str, variant: str, step: str) -> Any:
     return settings[variant] if step in PER_VARIANT else settings
 
 
-def _publish(
-    protocol: str, assessments: dict[str, Any], machine: Machine, log: Callable[..., object]
-) -> None:
+def _publish(protocol: str, assessments: dict[str, Any], machine: Machine) -> None:
     """Each variant's report shows the other's figures too."""
     from cuffless.config.schema import RunConfig
-    from cuffless.pipeline.tracking import track_experiment
+    from cuffless.pipeline.mlflow_runs import log_experiment
     from cuffless.report.writing import write_results
 
     def write(variant: str) -> float:
-        start, own = perf_counter(), assessments[variant]
+        start, assessment = perf_counter(), assessments[variant]
         other = next((assessments[name].metrics for name in assessments if name != variant), None)
         write_results(
-            replace(own, results=replace(own.results, other_variant=other)),
+            replace(assessment, results=replace(assessment.results, other_variant=other)),
             stage_folder(protocol, STEPS[-1], variant),
         )
         return perf_counter() - start
 
     configs = {variant: RunConfig(**_settings(protocol, variant, STEPS[-1])) for variant in assessments}
     writing = list(machine.workers.map("Writing reports", write, configs, len(configs)))
-    for (variant, config), own_seconds in zip(configs.items(), writing, strict=True):
+    for (variant, config), writing_seconds in zip(configs.items(), writing, strict=True):
         kept = (kept_seconds(machine.cache, stage_folder(protocol, step, variant)) for step in STEPS)
         seconds = {name: value for part in kept for name, value in part.items()}
-        seconds[STEPS[-1]] += own_seconds
-        track_experiment(
-            config, assessments[variant], stage_folder(protocol, STEPS[-1], variant), seconds, log
-        )
+        seconds[STEPS[-1]] += writing_seconds
+        log_experiment(config, assessments[variant], stage_folder(protocol, STEPS[-1], variant), seconds)

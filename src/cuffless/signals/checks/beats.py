@@ -1,0 +1,86 @@
+"""The quality checks of the ECG and the PPG. To add one, write its function and enter it in `CHECKS`.
+
+They never see the arterial pressure, so none can pick the beats on which a model does well.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cuffless.signals.checks.check import Check, PulseStretch, artefact_checks
+from cuffless.signals.ecg.leads import Heartbeats
+from cuffless.signals.filters import Mask, Signal
+from cuffless.signals.peaks import running_median
+from cuffless.signals.pulse.quality import spans_any
+
+_MAX_SCATTER_S = 0.045  # Of arrival times around their expected value. An irregular rhythm stays below it.
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch(PulseStretch):
+    """The pulse signal is the PPG.
+
+    Attributes:
+        heartbeats: What the ECG shows, or None without one.
+        interval: For each beat, the R–R interval before it, or NaN.
+        points: For each beat, the times of its pulse's `foot`, `slope`, `peak`, `end` and further points.
+    """
+
+    has_ppg: bool
+    heartbeats: Heartbeats | None
+    interval: Signal
+    points: dict[str, Signal]
+
+    def spans(self, moments: Signal) -> Mask:
+        """Whether one of the sorted moments lies between each beat and the end of its pulse."""
+        return spans_any(moments, self.time, self.train.span()[1])
+
+    @property
+    def scale(self) -> Signal:
+        """Each pulse's height. A weak pulse is judged as if it had half of the typical height."""
+        return np.maximum(self.quality.height, 0.5 * self.quality.typical_height)
+
+
+def _no_pulse(stretch: Stretch) -> Mask:
+    return stretch.pulseless | stretch.per_beat(
+        stretch.quality.height < 0.02 * stretch.quality.typical_height
+    )
+
+
+def _noise(stretch: Stretch) -> Mask:
+    quality = stretch.quality
+    unlike = running_median(quality.mean_distance, 9) > 0.3
+    if not stretch.heartbeats:
+        # With no heartbeat to vouch for the pulses, their likeness has to.
+        unlike |= running_median(quality.mean_distance, 31) > 0.2
+    return stretch.per_beat(unlike | (quality.noise > 0.5 * stretch.scale))
+
+
+def _motion(stretch: Stretch) -> Mask:
+    quality, scale = stretch.quality, stretch.scale
+    return stretch.per_beat(
+        (quality.height > 2.5 * quality.typical_height)
+        | (quality.closure > 1.5 * quality.typical_height)
+        | (quality.rebound > np.maximum(0.7, 2 * running_median(quality.rebound / scale, 41)) * scale)
+        | (quality.template_distance > 0.15)
+    )
+
+
+def _out_of_step(stretch: Stretch) -> Mask | bool:
+    scatter = np.abs(stretch.points["slope"] - stretch.train.expected)
+    return bool(stretch.heartbeats) and running_median(scatter, 15) > _MAX_SCATTER_S
+
+
+# A beat gets the reason of the first check that it fails. docs/beats.md explains each reason.
+CHECKS = [
+    Check("no PPG channel", lambda stretch: not stretch.has_ppg),
+    *artefact_checks(),
+    Check("possible splice", lambda stretch: stretch.spans(stretch.splices), breaks_timing=True),
+    Check("ECG noise", lambda stretch: bool(stretch.heartbeats) and stretch.heartbeats.noisy),
+    Check("ECG break", lambda s: bool(s.heartbeats) and s.spans(s.heartbeats.breaks), breaks_timing=True),
+    Check("no pulse", _no_pulse),
+    Check("incomplete pulse", lambda stretch: stretch.train.incomplete()),
+    Check("noise", _noise),
+    Check("motion", _motion),
+    Check("out of step", _out_of_step),
+]
