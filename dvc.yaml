@@ -10,6 +10,8 @@ stages:
       - src
     outs:
       - results/config
+      # A temporary copy of the workspace lacks this file, so the stage runs there, and links the recordings.
+      - results/linked.txt: {cache: false, persist: true}
 
   preprocess:
     foreach: ${protocols}

@@ -1,5 +1,6 @@
 """Estimate blood pressure from ECG and PPG, and find out whether the estimate is any good."""
 
+import time
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from cuffless.signals.ecg.r_peaks import detect_r_peaks
 
 __version__ = "0.2.0"
+# A worker refuses tasks if the files of cuffless are newer than what it has in memory.
+_IMPORTED_AT = time.time()
 __all__ = [
     "CufflessError",
     "Record",

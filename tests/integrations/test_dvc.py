@@ -64,9 +64,12 @@ def test_a_repeat_runs_nothing_and_only_the_lock_file_can_enter_git(project):
     shown = json.loads(run("dvc metrics show --json"))[""]["data"]
     assert len(shown) == 2
     assert set(shown["results/metrics/simulated-liu2020-strict.json"]["data"]["sbp"]) == {
-        "mae",
+        "rmse",
+        "me",
         "sd",
+        "mae",
         "skill",
+        "bhs",
     }
     assert "results" not in run("git status --porcelain")
     assert str(folder) not in (folder / "dvc.lock").read_text()

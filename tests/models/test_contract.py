@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from experiments import PROJECT, SMALL, configure, rows_of
 
+import cuffless
 from cuffless.cli import main
 from cuffless.config.catalogue import Catalogue
 from cuffless.config.checks import missing_extra
@@ -81,6 +82,12 @@ def test_the_manuals_example_passes_and_beats_the_last_reading(example, cache):
         assert main([*words, f"split={split}", f"output={split}"]) == 0
     mae = pd.read_csv("one_reading/metrics.csv").set_index("model")["mae"]
     assert mae["own_slope"] < mae["last_reading"]
+    with pytest.raises(cuffless.CufflessError, match="own_slope cannot be saved"):
+        cuffless.fit("model=own_slope", "dataset.path=never-read", output="model.skops")
+    model = cuffless.fit(*SMALL, cache, "model=own_slope")
+    with pytest.warns(UserWarning):
+        table = model.predict(cuffless.simulate(minutes=1), cuff=[(30, 125, 80)])
+    assert table.loc[table["calibration"], "sbp"].mean() == pytest.approx(125, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from experiments import CUFFLESS, SMALL, command
 
-from cuffless.common.code_hash import hash_named_code
+from cuffless.common.user_code import load_user_code
 
 
 def test_a_custom_feature_outside_plugins_is_computed_again_after_an_edit(workplace):
@@ -38,7 +38,7 @@ def test_the_hash_follows_imports_and_nothing_else(tmp_path, monkeypatch, edited
 
     def hash_after_editing(file):
         (tmp_path / file).write_text(files[file] + "# edited\n")
-        return hash_named_code([f"{name}.first.feature"], None)
+        return load_user_code([f"{name}.first.feature"], None)
 
-    before = hash_named_code([f"{name}.first.feature"], None)
+    before = load_user_code([f"{name}.first.feature"], None)
     assert hash_after_editing("unrelated.py") == before != hash_after_editing(edited.format(name))

@@ -1,4 +1,4 @@
-"""Real processes: a cluster, launchers, kills, and runs that start together."""
+"""Real processes: launchers, kills, and runs that start together."""
 
 import os
 import signal
@@ -7,7 +7,6 @@ import time
 
 import pandas as pd
 import pytest
-from distributed import LocalCluster
 from experiments import CUFFLESS, SMALL, command
 
 from cuffless.cli import main
@@ -23,15 +22,6 @@ def expected(tmp_path_factory):
     folder = tmp_path_factory.mktemp("local")
     assert main([*UNTRACKED, f"cache={folder / 'cache'}", f"output={folder / 'out'}"]) == 0
     return (folder / "out/metrics.csv").read_text()
-
-
-def test_a_two_worker_dask_cluster_gives_the_same_metrics(workplace, expected):
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster:
-        address = f"parallel.address={cluster.scheduler_address}"
-        command(*CUFFLESS, *UNTRACKED, "parallel=dask", "parallel.workers=null", address, "output=out")
-        assert cluster.scheduler.n_tasks > 0
-    assert (workplace / "out/metrics.csv").read_text() == expected
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
@@ -115,6 +105,8 @@ def test_two_first_sweeps_at_once_keep_each_others_results_and_runs(workplace, e
     with open_store(embedded_uri(), "cuffless") as (client, experiment):
         logged = [
             run.data.metrics["sbp_mae"]
-            for run in client.search_runs([experiment], "metrics.sbp_mae > 0 and status = 'FINISHED'")
+            for run in client.search_runs(
+                [experiment], "metrics.headline_sbp_mae > 0 and status = 'FINISHED'"
+            )
         ]
     assert sorted(logged) == pytest.approx(sorted(pd.read_csv(path)["mae"][0] for path in paths), abs=1e-4)

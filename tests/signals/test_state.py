@@ -44,9 +44,9 @@ def test_the_next_stretch_keeps_to_the_same_wave_of_the_complex():
         samples = r_height * np.exp(-((phase / 0.012) ** 2)) - np.exp(-(((phase - 0.04) / 0.012) ** 2))
         return replace(SEGMENT, ecg=(Channel("II", samples, 250),), abp=None)
 
-    tall, small = read(lead(0.4)), read(lead(0.2))
+    tall, small = read(lead(0.4)), read(lead(0.28))
     assert np.median(small.time % 0.8) - np.median(tall.time % 0.8) == pytest.approx(0.04, abs=0.005)
-    assert np.median(read(lead(0.2), tall.state).time % 0.8) == pytest.approx(0.4, abs=0.005)
+    assert np.median(read(lead(0.28), tall.state).time % 0.8) == pytest.approx(0.4, abs=0.005)
 
 
 def test_one_more_check_is_one_more_entry():

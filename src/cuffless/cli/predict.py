@@ -143,13 +143,13 @@ def _parse_stretch(word: str | None) -> tuple[float, float] | None:
 
 
 def _import_features(words: list[str]) -> dict[str, Any]:
-    from cuffless.common.parallel import use_plugins
     from cuffless.common.plugins import import_object
+    from cuffless.common.user_code import load_user_code
 
     if wrong := [word for word in words if "=" not in word]:
         raise CufflessError(f"Cannot read --feature {wrong[0]}. Write NAME=module.function.")
     if words:
-        use_plugins(str(Path("plugins").resolve()))
+        load_user_code((word.partition("=")[2] for word in words), "plugins")
     return {name: import_object(function) for name, _, function in (word.partition("=") for word in words)}
 
 

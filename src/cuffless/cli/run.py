@@ -59,16 +59,14 @@ def execute(args: argparse.Namespace) -> None:
         print(yaml.safe_dump_all(configs, sort_keys=False, allow_unicode=True), end="")
         return
 
-    from cuffless.common.files import hash_text
-    from cuffless.report.overview import write_overview
+    from cuffless.pipeline.sweep_summary import write_sweep_summary
     from cuffless.report.terminal import print_metrics
 
-    finished, failures = [], {}
+    outcomes = []
     for job, outcome in zip(jobs, launch(jobs, args.overrides), strict=True):
+        outcomes.append(outcome)
         if isinstance(outcome, CufflessError):
-            failures[job.folder.name] = str(outcome)
             continue
-        finished.append(job.folder)
         records = outcome.records
         print_metrics(outcome.metrics, outcome.simulated, outcome.warnings)
         print(
@@ -76,13 +74,15 @@ def execute(args: argparse.Namespace) -> None:
             "records.csv gives the reason for each one left out."
         )
         print(f"Results: {job.folder}\nReport:  {job.folder / 'report.html'}")
-    if len(jobs) > 1 and finished:
-        overview = finished[0].parent / f"overview-{hash_text(*(job.folder.name for job in jobs))[:8]}.html"
-        write_overview(finished, overview, failures)
-        print(f"\nAll runs: {overview}")
-    if finished and jobs[0].config.tracking.enabled:
+    if len(jobs) > 1:
+        page = write_sweep_summary(jobs, outcomes)
+        print(f"\nAll runs: {page}\nAs a table: {page.with_suffix('.csv')}")
+    if jobs[0].config.tracking.enabled:
         print("Compare runs with: cuffless ui")
+    failures = [
+        f"{job.sweep.label}: {outcome}" if job.sweep and len(jobs) > 1 else str(outcome)
+        for job, outcome in zip(jobs, outcomes, strict=True)
+        if isinstance(outcome, CufflessError)
+    ]
     if failures:
-        raise CufflessError(
-            "\n".join(why if len(jobs) == 1 else f"{name}: {why}" for name, why in failures.items())
-        )
+        raise CufflessError("\n".join(failures))

@@ -5,20 +5,20 @@ import os
 import signal
 import sys
 import threading
-import time
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from itertools import islice
 from typing import Any
 
+from cuffless.common.batches import Done, in_batches, run_batch
 from cuffless.common.errors import CufflessError
 
 # Their own threads and GPU contexts do not survive a fork.
 _UNSAFE_LIBRARIES = ("torch", "tensorflow", "jax")
-_BATCH_S, _LARGEST_BATCH, _BATCHES_A_WORKER = 0.05, 16, 3
+WORKER_ENDED = (
+    "A worker process ended abruptly, most likely for lack of memory. Use fewer, as in parallel.workers=1."
+)
 _function: Callable[[Any], Any]
 
 
@@ -34,32 +34,15 @@ def forked_map(
     """The results in order. Work begins on entry, and the workers end on exit."""
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start_worker, (function,))
-    running: deque[Future] = deque()
-
-    def submit(size: int) -> None:
-        while len(running) < _BATCHES_A_WORKER * workers and (batch := list(islice(items, size))):
-            running.append(pool.submit(_run_batch, batch))
-
-    def results() -> Iterator[Any]:
-        left = count
-        while running:
-            found, seconds = running.popleft().result()
-            left -= len(found)
-            # Small jobs travel together, but never so many that one worker is left with the end.
-            sizes = _BATCH_S * len(found) / max(seconds, 1e-6), _LARGEST_BATCH, left / (8 * workers)
-            submit(max(1, int(min(sizes))))
-            yield from found
-
     try:
-        submit(1)
-        yield results()
-    except BrokenProcessPool as error:
-        raise CufflessError(
-            "A worker process ended abruptly, most likely for lack of memory. Use fewer, as in parallel.workers=1."
-        ) from error
-    finally:
-        for worker in set(multiprocessing.active_children()) - others if running else ():
+        yield in_batches(lambda batch: pool.submit(_run_batch, batch).result, items, count, workers)
+    except BaseException as error:
+        for worker in set(multiprocessing.active_children()) - others:
             worker.kill()
+        if isinstance(error, BrokenProcessPool):
+            raise CufflessError(WORKER_ENDED) from error
+        raise
+    finally:
         pool.shutdown(cancel_futures=True)
 
 
@@ -76,6 +59,5 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _run_batch(batch: list[Any]) -> tuple[list[Any], float]:
-    start = time.perf_counter()
-    return list(map(_function, batch)), time.perf_counter() - start
+def _run_batch(batch: list[Any]) -> Done:
+    return run_batch(_function, batch)

@@ -1,6 +1,7 @@
 """Putting results into a folder whole, without touching anything else in it."""
 
 import json
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -23,6 +24,15 @@ def check_output(folder: Path) -> None:
     if not blocker.is_dir():
         raise CufflessError(f"{blocker} is a file, so results cannot go into {folder}. Name a folder.")
     _refuse_clashes(folder, set(_MAIN_FILES))
+
+
+def study_folder() -> Path:
+    """The current folder; but in the temporary copy where DVC runs a queued experiment, the one that it copies."""
+    here, root = Path.cwd(), Path(os.environ.get("DVC_ROOT", ".")).resolve()
+    if not here.is_relative_to(copies := root / ".dvc" / "tmp" / "exps"):
+        return here
+    top = next(folder for folder in (here, *here.parents) if (folder / ".dvc").is_dir() or folder == copies)
+    return root / here.relative_to(top)
 
 
 def make_private_folder(folder: Path) -> None:

@@ -1,10 +1,11 @@
 """Fanning work out over records and folds."""
 
+import pickle
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures.process import BrokenProcessPool
 from functools import cache, partial
-from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field
@@ -12,11 +13,10 @@ from threadpoolctl import ThreadpoolController
 
 from cuffless.common.console import track
 from cuffless.common.errors import CufflessError
-from cuffless.common.forking import can_fork, forked_map
+from cuffless.common.forking import WORKER_ENDED, can_fork, forked_map
 from cuffless.common.settings import Settings
 
-_CONNECT_TIMEOUT_S = 10
-_WORTH_WORKERS_S = 8
+_WORTH_WORKERS_S = 8  # Fresh workers take about half of this to start.
 
 
 class ParallelSettings(Settings):
@@ -29,32 +29,34 @@ class ParallelSettings(Settings):
     """How many work at once. By default, one for each core."""
     address: str | None = None
     """The Dask scheduler, as tcp://HOST:PORT."""
-
-
-def use_plugins(folder: str | None) -> None:
-    """Let the config name functions and classes in a study's own modules."""
-    if folder and folder not in sys.path and Path(folder).is_dir():
-        sys.path.append(folder)
+    wait_s: float = Field(default=20, gt=0)
+    """How long to wait while the Dask cluster has no workers. Raise it for one that starts them on demand."""
 
 
 class Workers:
     """Maps a function over items, in order and lazily, so that few items are in memory at once."""
 
-    def __init__(self, settings: ParallelSettings, plugins: str | None = None) -> None:
-        self._settings, self._plugins = settings, plugins and str(Path(plugins).resolve())
-        self._started = False
-        use_plugins(self._plugins)
+    def __init__(self, settings: ParallelSettings) -> None:
+        self._settings, self._started = settings, False
+
+    def on_this_machine(self) -> "Workers":
+        return self if self._settings.backend == "processes" else Workers(ParallelSettings())
 
     def map(
         self, description: str, function: Callable[[Any], Any], items: Iterable[Any], count: int
     ) -> Iterator[Any]:
         if not count:
             return
-        work, items, settings = partial(_call, function, self._plugins), iter(items), self._settings
+        work, items, settings = partial(_call, function), iter(items), self._settings
         workers = min(count, settings.workers or _cores())
-        if settings.backend == "processes" and workers == 1:
+        if settings.address:
+            from cuffless.common.cluster import cluster_map
+
+            with cluster_map(description, work, items, count, settings) as results:
+                yield from track(results, count, description)
+        elif workers == 1:
             yield from track(map(work, items), count, description)
-        elif settings.backend == "processes" and can_fork():
+        elif can_fork():
             with forked_map(work, items, count, workers) as results:
                 yield from track(results, count, description)
         else:
@@ -63,9 +65,12 @@ class Workers:
     def _in_fresh_workers(
         self, work: Callable[[Any], Any], items: Iterator[Any], count: int
     ) -> Iterator[Any]:
+        import cloudpickle
         import joblib
 
-        if self._settings.backend == "processes" and not (self._settings.workers or self._started):
+        from cuffless.common.remote import Caller, serve
+
+        if not (self._settings.workers or self._started):
             # They take seconds to start, so small jobs stay here. The first item also pays for imports.
             for done, item in enumerate(items, 1):
                 start = time.perf_counter()
@@ -76,29 +81,17 @@ class Workers:
                     break
             else:
                 return
-        self._started, workers, jobs = True, self._settings.workers or -1, map(joblib.delayed(work), items)
-        if self._settings.backend == "dask":
-            with self._connect(), joblib.parallel_config(backend="dask"):
-                yield from joblib.Parallel(workers, return_as="generator")(jobs)
-        else:
+        # joblib keeps its workers for the next call, which may be another study's.
+        self._started, shared = True, (pickle.dumps(Caller.here()), cloudpickle.dumps(work))
+        jobs = (joblib.delayed(serve)(*shared, cloudpickle.dumps([item])) for item in items)
+        try:
             with joblib.parallel_config(backend="loky", inner_max_num_threads=1):
                 pool = joblib.Parallel(
-                    workers, return_as="generator", max_nbytes=None, pre_dispatch="3*n_jobs"
+                    self._settings.workers or -1, return_as="generator", pre_dispatch="3*n_jobs"
                 )
-                yield from pool(jobs)
-
-    def _connect(self) -> Any:
-        try:
-            from distributed import Client
-        except ImportError as error:
-            raise CufflessError("parallel=dask needs the 'dask' extra: install cuffless[dask].") from error
-        try:
-            return Client(self._settings.address, timeout=_CONNECT_TIMEOUT_S)
-        except (OSError, ValueError) as error:
-            raise CufflessError(
-                f"No Dask scheduler answers at {self._settings.address}. "
-                "Check parallel.address, or use parallel=processes."
-            ) from error
+                yield from (pickle.loads(done)[0][0] for done in pool(jobs))
+        except BrokenProcessPool as error:
+            raise CufflessError(WORKER_ENDED) from error
 
 
 def _cores() -> int:
@@ -108,9 +101,8 @@ def _cores() -> int:
     return cpu_count()
 
 
-def _call(function: Callable[[Any], Any], plugins: str | None, item: Any) -> Any:
+def _call(function: Callable[[Any], Any], item: Any) -> Any:
     """One thread a task, wherever it runs: the cores are not oversubscribed, and sums keep their order."""
-    use_plugins(plugins)
     with _thread_pools(len(sys.modules)).limit(limits=1):
         return function(item)
 

@@ -5,11 +5,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from cuffless.common.errors import CufflessError, unknown_choice
 from cuffless.config.groups import BUILT_IN, choices
-from cuffless.integrations.hydra import compose_option, inside_hydra_program, read_option
+from cuffless.integrations.hydra import compose_option, inside_hydra_program, read_option, read_yaml
 
 
 class Catalogue:
@@ -20,6 +18,8 @@ class Catalogue:
         study_folder = study_folder or (BUILT_IN if inside_hydra_program() else Path("conf"))
         self._folder = study_folder.resolve() if study_folder.is_dir() else BUILT_IN
         self._layers = cache(self._expand)
+        # What each `${now:...}` gave, so that all runs of one command agree.
+        self.moments: dict[str, Any] = {}
 
     def choices(self, group: str) -> list[str]:
         return choices(group, self._folder)
@@ -28,14 +28,7 @@ class Catalogue:
         """The built-in config.yaml, then the study's own if it has one."""
         layers = []
         for path in dict.fromkeys(folder / "config.yaml" for folder in (BUILT_IN, self._folder)):
-            try:
-                layers.append(
-                    dict(yaml.safe_load(path.read_text("utf-8-sig")) or {}) if path.exists() else {}
-                )
-            except (yaml.YAMLError, ValueError, TypeError) as error:
-                raise CufflessError(
-                    f"Cannot read {path}: {' '.join(str(error).split())}. Mend the file."
-                ) from error
+            layers.append(read_yaml(path) if path.exists() else {})
             for key in layers[-1].keys() & {"defaults", "hydra"}:
                 raise CufflessError(
                     f"{path} has Hydra's key '{key}', which cuffless does not support there. Write choices as "

@@ -90,7 +90,8 @@ def _check_model(name: str, learner: Learner, config: RunConfig) -> None:
     if absent := [column for column in [*(model.columns or []), *model.needs] if column not in available]:
         raise CufflessError(
             f"it needs {', '.join(absent)}, which features={config.features.name} lacks. "
-            "Pick another model=, or a feature set that has it."
+            f"Add it to features.columns or to features.optional, as in features.optional=[{','.join(absent)}]."
+            " Or pick another model=."
         )
     for pattern in model.exclude:
         if "*" not in pattern:

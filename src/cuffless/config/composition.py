@@ -3,26 +3,35 @@
 import copy
 import re
 from collections.abc import Mapping, Sequence
-from functools import reduce
+from functools import cache, reduce
 from pathlib import Path
 from typing import Any
 
-from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from cuffless.common.console import warn
 from cuffless.common.errors import CufflessError, unknown_choice
-from cuffless.common.parallel import use_plugins
 from cuffless.common.settings import parse_settings
+from cuffless.common.user_code import load_user_code
 from cuffless.config.catalogue import Catalogue
 from cuffless.config.checks import check_config, learner_of, missing_extra, naming_model
 from cuffless.config.overrides import PATH_KEYS, Override, expand_overrides
 from cuffless.config.schema import Protocol, RunConfig
+from cuffless.integrations.hydra import resolve
 from cuffless.models.settings import ModelSettings, in_one_spelling
 
 _PARTS = ("dataset", "preprocess", "features", "split", "parallel")
 _CHOICES = ("protocol", "variant", "scale", "model", *_PARTS)
 _SCALES = ("quick", "standard", "paper")
 Layer = dict[str, Any]
+
+
+class UnworkableConfigError(CufflessError):
+    """All of its options exist, but together they cannot run."""
+
+    def __init__(self, message: str, config: RunConfig) -> None:
+        super().__init__(message)
+        self.config = config
 
 
 def compose_runs(
@@ -33,7 +42,8 @@ def compose_runs(
     return [compose_run(overrides, catalogue) for overrides in expand_overrides(words, catalogue, multirun)]
 
 
-def compose_run(overrides: Sequence[Override], catalogue: Catalogue) -> RunConfig:
+def compose_run(overrides: Sequence[Override], catalogue: Catalogue, number: int = 0) -> RunConfig:
+    """`number` is the run's place in its sweep."""
     chosen = {override.key: override.value for override in overrides if override.key in _CHOICES}
     if any(override.key == "dataset.path" and override.value for override in overrides):
         chosen.setdefault("dataset", "folder")
@@ -48,37 +58,43 @@ def compose_run(overrides: Sequence[Override], catalogue: Catalogue) -> RunConfi
     config["models"] = _compose_models(catalogue, [*layers, scale], chosen.get("model"))
     if "model" not in chosen:
         _drop_uninstalled(config)
-    parsed, pinned = _parse(copy.deepcopy(config), overrides), {}
-    use_plugins(parsed.plugins and str(Path(parsed.plugins).resolve()))
-    for name in list(parsed.models):
-        # Such as a saved model, which is scored on beats and features that are made as they were for its fit.
-        with naming_model(name):
-            fixed = _as_text(learner_of(parsed, name).fixed_settings())
-        if fixed:
-            pinned[name] = fixed.pop("params", {})
-            config |= {group: values for group, values in fixed.items() if group not in chosen}
-    if pinned:
-        parsed = _parse(config, overrides, pinned)
-    check_config(parsed)
+    # What `${hydra:...}` can refer to.
+    choices = {group: config[group].get("name") for group in ("protocol", *_PARTS)} | chosen
+    job = {"name": "cuffless", "num": number, "override_dirname": ",".join(sorted(o.text for o in overrides))}
+    hydra = {"runtime": {"cwd": str(Path.cwd()), "choices": choices}, "job": job}
+
+    def parse(params: Mapping[str, Layer]) -> RunConfig:
+        values = _resolve(_with_overrides(config, overrides, params), _as_text(hydra), catalogue)
+        return parse_settings(RunConfig, {**values, "overrides": [override.text for override in overrides]})
+
+    parsed, pinned = parse({}), {}
+    try:
+        load_user_code(parsed.named_code, parsed.plugins)
+        for name in parsed.models:
+            # Such as a saved model, which is scored on beats and features that are made as they were for its fit.
+            with naming_model(name):
+                fixed = _as_text(learner_of(parsed, name).fixed_settings())
+            if fixed:
+                pinned[name] = fixed.pop("params", {})
+                config |= {group: values for group, values in fixed.items() if group not in chosen}
+        parsed = parse(pinned) if pinned else parsed
+        check_config(parsed)
+    except CufflessError as error:
+        raise UnworkableConfigError(str(error), parsed) from error
     return parsed
 
 
-def _parse(config: Layer, overrides: Sequence[Override], params: Mapping[str, Layer] = {}) -> RunConfig:
+def _with_overrides(config: Layer, overrides: Sequence[Override], params: Mapping[str, Layer]) -> Layer:
     """`params` has arguments for some of the models, which win over the overrides."""
+    config = copy.deepcopy(config)
     for override in overrides:
         if override.key not in _CHOICES:
             _apply(config, override)
     for model in config["models"].values():
-        if (
-            isinstance(model, dict)
-            and isinstance(search := model.get("search"), dict)
-            and search.get("grid") == {}
-        ):
+        search = model.get("search") if isinstance(model, dict) else None
+        if isinstance(search, dict) and search.get("grid") == {}:
             del model["search"]
-    config["models"] = _merge(config["models"], {name: {"params": params[name]} for name in params})
-    return parse_settings(
-        RunConfig, {**_resolve(config), "overrides": [override.text for override in overrides]}
-    )
+    return _merge(config, {"models": {name: {"params": params[name]} for name in params}})
 
 
 def _as_text(value: Any) -> Any:
@@ -162,6 +178,17 @@ def _drop_uninstalled(config: Layer) -> None:
 
 def _apply(config: Layer, override: Override) -> None:
     *path, last = override.key.split(".")
+    if override.key == "models":
+        given = override.value
+        if override.delete or not isinstance(given, dict):
+            raise CufflessError(f"'{override.text}' leaves no model. Name some, as in model=[linear,knn].")
+        for name, values in given.items():
+            if not isinstance(values or {}, dict):
+                raise CufflessError(
+                    f"'{override.text}' gives {name} no settings. Write models.{name}.KEY=VALUE."
+                )
+            config["models"][name] = _adjust_model(config["models"].get(name, {}), values or {})
+        return
     if path[:1] == ["model"]:
         if len(config["models"]) > 1:
             raise CufflessError(
@@ -209,27 +236,34 @@ def _settle_params(model: Layer, names: Any) -> None:
             holder.pop(name, None)
 
 
-def _resolve(config: Layer) -> Layer:
+def _resolve(config: Layer, hydra: Layer, catalogue: Catalogue) -> Layer:
     """Fill in `${...}`, as in output=runs/${protocol.name}. A path that does not resolve is taken as it is."""
+    places = [tuple(key.split(".")) for key in PATH_KEYS]
+    holders = {place: reduce(dict.__getitem__, place[:-1], config) for place in places}
+    paths = {
+        place: holder.pop(place[-1])
+        for place, holder in holders.items()
+        if "${" in str(holder.get(place[-1]))
+    }
     try:
-        holders = {key: (config["dataset"], "path") if "." in key else (config, key) for key in PATH_KEYS}
-        paths = {
-            key: holder.pop(name) for key, (holder, name) in holders.items() if "${" in str(holder.get(name))
-        }
-        tree = OmegaConf.create(config)
-        resolved: Any = OmegaConf.to_container(tree, resolve=True)
+        resolved = resolve(config, hydra, catalogue.moments)
     except OmegaConfBaseException as error:
         raise CufflessError(
             f"The config does not resolve: {str(error).splitlines()[0]}. Check each ${{...}}."
         ) from error
-    for key, text in paths.items():
+    for place, text in paths.items():
         try:
-            tree["path"] = text
-            text = str(tree["path"])
-        except OmegaConfBaseException:
-            pass
-        (resolved["dataset"] if "." in key else resolved)[holders[key][1]] = text
+            text = str(resolve(config | {"path": text}, hydra, catalogue.moments)["path"])
+        except OmegaConfBaseException as error:
+            if not Path(text).exists():
+                _warn_once(
+                    f"{text} does not resolve ({str(error).splitlines()[0]}), so it is taken as it is."
+                )
+        reduce(dict.__getitem__, place[:-1], resolved)[place[-1]] = text
     return resolved
+
+
+_warn_once = cache(warn)
 
 
 def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Layer:

@@ -40,4 +40,8 @@ def _choices(word: str, catalogue: Catalogue, multirun: bool) -> list[Override]:
     parsed = parse_override(word, catalogue.choices)
     if isinstance(parsed, list):
         return [choice for text in parsed for choice in _choices(text, catalogue, False)]
-    return [Override(parsed[0], parsed[1], word, parsed[2])]
+    key, value, delete = parsed
+    # As in a protocol's file, a list of models says which run.
+    return [
+        Override("model" if key == "models" and isinstance(value, list | str) else key, value, word, delete)
+    ]

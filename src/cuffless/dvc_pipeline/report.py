@@ -17,7 +17,7 @@ from cuffless.dvc_pipeline.files import (
 from cuffless.report.overview import write_overview
 from cuffless.report.terminal import print_headlines
 
-_SHOWN_METRICS = ("mae", "sd", "skill")
+_SHOWN_METRICS = ("rmse", "me", "sd", "mae", "skill")
 
 
 def report() -> None:
@@ -63,6 +63,7 @@ def _write_dvc_metrics(metrics: pd.DataFrame) -> None:
     for run, lines in metrics[metrics["headline"]].groupby(["dataset", "protocol", "variant"]):
         figures = {
             line["target"]: {name: round(line[name], 3) for name in _SHOWN_METRICS if pd.notna(line[name])}
+            | {"bhs": line["bhs"]}
             for line in lines.to_dict("records")
         }
         write_text(RESULTS / "metrics" / f"{'-'.join(run)}.json", json.dumps(figures, indent=1) + "\n")

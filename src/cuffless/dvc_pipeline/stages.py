@@ -7,6 +7,7 @@ from time import perf_counter
 from typing import Any
 
 from cuffless.common.errors import unknown_choice
+from cuffless.common.output_folder import study_folder
 from cuffless.dvc_pipeline.files import (
     keep_seconds,
     kept_seconds,
@@ -40,7 +41,8 @@ def run_stage(words: Sequence[str]) -> None:
 
 def _run_step(stage: str, protocol: str) -> tuple[dict[str, Any], Machine]:
     """Store the step's output for each variant. That of the last step is returned instead."""
-    machine, outputs = Machine(**read_config(protocol, "machine")), {}
+    settings, outputs = read_config(protocol, "machine"), {}
+    machine = Machine(**settings | {"cache": study_folder() / settings["cache"]})
     for variant in read_config(protocol, stage) if stage in PER_VARIANT else [""]:
         folder = stage_folder(protocol, stage, variant)
         runner = Runner(
@@ -76,7 +78,7 @@ def _publish(protocol: str, assessments: dict[str, Any], machine: Machine) -> No
         return perf_counter() - start
 
     configs = {variant: RunConfig(**_settings(protocol, variant, STEPS[-1])) for variant in assessments}
-    writing = list(machine.workers.map("Writing reports", write, configs, len(configs)))
+    writing = list(machine.workers.on_this_machine().map("Writing reports", write, configs, len(configs)))
     for (variant, config), writing_seconds in zip(configs.items(), writing, strict=True):
         kept = (kept_seconds(machine.cache, stage_folder(protocol, step, variant)) for step in STEPS)
         seconds = {name: value for part in kept for name, value in part.items()}

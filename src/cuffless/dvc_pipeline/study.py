@@ -1,5 +1,6 @@
 """A user's own study: the project's pipeline around an installed package."""
 
+import codecs
 import os
 import re
 import shutil
@@ -9,44 +10,47 @@ from pathlib import Path
 
 from cuffless.common.code_hash import PACKAGE, hash_package, library_versions
 from cuffless.common.errors import CufflessError
-from cuffless.common.files import write_text
+from cuffless.common.files import atomic_path, hash_file, write_text
 from cuffless.common.output_folder import make_private_folder
 
 _VERSIONS = "versions.txt"
-_IGNORED = """# Recordings and everything computed from them stay out of git.
+_IGNORED = """# Only settings, code and notes may enter git, so that no recording or result does. Add yours as !*.R
+*
+!*/
+!.gitignore
+!.dvcignore
+!.dvc/config
+!*.yaml
+!*.lock
+!*.dvc
+!*.py
+!*.md
+!*.toml
+!Makefile
+!/requirements.txt
+!/versions.txt
 /data/*
 !/data/simulated/
 /results/
 /outputs/
 /.cuffless/
 /dvc_plots/
-mlflow.db*
 mlruns/
-*.csv
-*.tsv
-*.xlsx
-*.parquet
-*.hea
-*.dat
-*.mat
-*.edf
-*.vital
-*.skops
-*-beats.png
-*-estimates.png
 .venv/
-__pycache__/
 """
+# The hashes of dvc.yaml as earlier releases wrote it. A study that has not edited its copy gets the new one.
+_EARLIER_PIPELINES = ("e5065f632de33233", "206e85af779dc712")
 _NOTES = {
     "data/simulated/README.md": "While `data` in `params.yaml` names this folder, `dvc repro` uses the simulator.\n",
     "conf/README.md": "Your own config, such as `model/NAME.yaml`. It wins over a built-in file.\n",
+    **{f"conf/{group}/.gitignore": "" for group in ("model", "protocol")},
     "plugins/README.md": "Your own Python modules, which files in `conf/` can name.\n",
     ".dvcignore": "__pycache__\n.DS_Store\n",
 }
 
 
 def init_study(folder: Path) -> None:
-    """Create what is missing and note the installed versions. A file that is there already stays as it is."""
+    """Create what is missing and note the installed versions. A file that the user has edited stays as it is."""
     if folder.exists() and not folder.is_dir():
         raise CufflessError(f"{folder} is a file. Name a folder.")
     pipeline = {
@@ -68,13 +72,15 @@ def init_study(folder: Path) -> None:
         "# cuffless: after an upgrade, `cuffless init .` renews this, and DVC repeats the stages.\n"
         + "".join(lines),
     )
+    if (folder / "dvc.yaml").is_file() and hash_file(folder / "dvc.yaml").startswith(_EARLIER_PIPELINES):
+        write_text(folder / "dvc.yaml", pipeline["dvc.yaml"])
     for name, text in {**pipeline, **_NOTES}.items():
         if not (folder / name).exists():
             write_text(folder / name, text)
-    ignore = folder / ".gitignore"
-    if not ignore.exists() or _IGNORED.splitlines()[0].encode() not in ignore.read_bytes():
-        with ignore.open("a", encoding="utf-8") as stream:
-            stream.write("\n" * bool(stream.tell()) + _IGNORED)
+    rules = (folder / ".gitignore").read_bytes() if (folder / ".gitignore").exists() else b""
+    if _IGNORED.splitlines()[0].encode() not in rules:
+        with atomic_path(folder / ".gitignore") as scratch:  # Later rules win, so the user's follow ours.
+            scratch.write_bytes(_IGNORED.encode() + b"\n" * bool(rules) + rules.removeprefix(codecs.BOM_UTF8))
     make_private_folder(folder / ".cuffless")
     write_text(folder / ".cuffless" / "python", sys.executable)
     if not (folder / ".dvc").exists():

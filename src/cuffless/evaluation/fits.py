@@ -66,7 +66,7 @@ class Tuning(NamedTuple):
 Job = Fit | Ranking | Tuning
 
 
-def run_job(labelled: tuple[str, str, Job]) -> Result:
+def run_labelled(labelled: tuple[str, str, Job]) -> Result:
     """The model's name and the place serve only to word a failure."""
     name, place, job = labelled
     with naming_failures(name, place):

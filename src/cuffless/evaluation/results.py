@@ -88,6 +88,7 @@ class Results:
         provenance: The resolved config, versions and hashes. Its `overrides` tell the runs of a sweep apart.
         unchecked: What could not be checked, and why.
         untestable: Why this data cannot test the method, if it cannot. It takes the place of a finding.
+        tuned: For each model, what its grid search chose in each fold and target, as `NAME=VALUE`.
     """
 
     predictions: pd.DataFrame
@@ -111,6 +112,7 @@ class Results:
     provenance: dict[str, Any] = field(default_factory=dict)
     unchecked: list[str] = field(default_factory=list)
     untestable: str = ""
+    tuned: dict[str, list[str]] = field(default_factory=dict)
 
 
 def summarise_sawtooth(records: pd.DataFrame | None) -> dict[str, float] | None:

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cuffless.common.errors import CufflessError, abridge
+from cuffless.common.failures import describe_failure
 from cuffless.common.settings import parse_settings
 from cuffless.features.definitions import FEATURES, Feature, intensity_floor
 from cuffless.features.pulses import Pulses
@@ -131,7 +132,14 @@ def _tabulate_piece(
                 raise CufflessError(
                     f"The feature name {name} is taken by a column of the beat table. Rename it."
                 )
-            values = np.asarray(feature(pulses), dtype=float)
+            try:
+                values = np.asarray(feature(pulses), dtype=float)
+            except Exception as error:
+                if name in FEATURES:
+                    raise
+                raise CufflessError(
+                    f"The feature {name} failed: {describe_failure(error)}. Correct it."
+                ) from error
             if values.shape != time.shape:
                 raise CufflessError(
                     f"The feature {name} must return one value a beat, not shape {values.shape}."

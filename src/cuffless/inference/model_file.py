@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import skops.io
 from numpy.typing import NDArray
 
 from cuffless.common.errors import CufflessError, abridge
@@ -40,12 +39,12 @@ from cuffless.models.tracking.pat_rule import FittedRule
 from cuffless.models.tracking.tracker import Tracker
 from cuffless.models.windows.learner import WindowModel
 from cuffless.models.windows.network_weights import Convolution, NetworkWeights
-from cuffless.models.windows.spectral_ridge import SpectralWeights
+from cuffless.models.windows.spectral_weights import SpectralWeights
 
 MODEL_FORMAT = 3
 _MARK = "cuffless model"
 _LARGEST_BYTES = 2_000_000_000
-# Narrower than what skops trusts by itself, which is all of scikit-learn.
+# Nothing else is ever read, and a file that holds more is refused as not ours.
 _TRUSTED = {
     ("DictNode", "builtins", "dict"),
     ("ListNode", "builtins", "list"),
@@ -97,6 +96,7 @@ READ_ERRORS = (
     AttributeError,
     EOFError,
     LookupError,
+    MemoryError,
     RuntimeError,
     TypeError,
     ValueError,
@@ -105,6 +105,8 @@ READ_ERRORS = (
 
 
 def write_model_file(path: Path, content: Mapping[str, Any]) -> None:
+    import skops.io  # It imports all of scikit-learn, so reading does without it.
+
     arrays: dict[str, NDArray] = {}
     description = json.dumps(
         {"format": _MARK, "format_version": MODEL_FORMAT, "content": _pack(content, arrays)}
@@ -131,14 +133,17 @@ def read_model_file(path: Path) -> dict[str, Any]:
         if sum(member.file_size for member in archive.infolist()) > _LARGEST_BYTES:
             raise ValueError("it unpacks to more than 2 GB")
         schema = json.loads(archive.read("schema.json"))
-        _check_format(path, schema)
+        description = _read_description(path, schema)
         if strangers := {".".join(map(str, node[1:])) for node in _node_types(schema) - _TRUSTED}:
             raise CufflessError(
                 f"{path} holds types that no cuffless model has ({abridge(sorted(strangers), 3)}), and was not "
                 "loaded. Fit the model again with `cuffless fit`."
             )
-        stored = skops.io.loads(data)
-        content = dict(_unpack(json.loads(stored["description"])["content"], stored["arrays"]))
+        arrays = {
+            key: np.lib.format.read_array(io.BytesIO(archive.read(node["file"])), allow_pickle=False)
+            for key, node in schema["content"]["arrays"]["content"].items()
+        }
+        content = dict(_unpack(description["content"], arrays))
         format_1.complete_settings(content.get("preprocess", {}))
         return content
     except CufflessError:
@@ -164,8 +169,8 @@ def _foreign(path: Path) -> CufflessError:
     return CufflessError(f"{path} is not a cuffless model. Name a file that `cuffless fit` wrote.")
 
 
-def _check_format(path: Path, schema: Any) -> None:
-    """From the bare text, so that a later format is recognised whatever else it holds."""
+def _read_description(path: Path, schema: Any) -> dict[str, Any]:
+    """Before anything else, so that a later format is recognised whatever it holds."""
     try:
         description = json.loads(json.loads(schema["content"]["description"]["content"]))
         mark, version = description["format"], description["format_version"]
@@ -177,6 +182,7 @@ def _check_format(path: Path, schema: Any) -> None:
         raise CufflessError(
             f"{path} has model format {version}, and this release reads up to {MODEL_FORMAT}. Upgrade cuffless."
         )
+    return description
 
 
 def _node_types(node: Any) -> set[tuple[Any, ...]]:

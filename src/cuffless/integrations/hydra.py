@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -16,6 +17,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob
 from hydra.core.singleton import Singleton
+from hydra.core.utils import JobRuntime, setup_globals
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -23,6 +25,9 @@ from omegaconf.errors import OmegaConfBaseException
 from cuffless.common.errors import CufflessError
 
 OUTPUT_KEYS = ("hydra.run.dir=", "hydra.sweep.dir=")
+# Their values are names, which must not be read as numbers: record 1_1 is not record 11.
+_NAME_KEYS = ("records", "tables", "ecg", "ppg", "abp", "name", "experiment")
+_BARE_NUMBER = re.compile(r"""'[^']*'|"[^"]*"|(?<![^\s,\[])([-+.]?\d[\d_.eE+-]*)(?![^\s,\]])""")
 _UNSUPPORTED = {
     r"hydra\.job\.chdir=(?i:(?!false$|null$))": "Paths are taken from the folder where you run. Use output=DIR.",
     r"hydra/sweeper=(?!basic$)|hydra\.sweeper\.params": "Sweep with -m and lists, as in seed=0,1.",
@@ -45,8 +50,11 @@ def parse_override(word: str, options: Callable[[str], list[str]]) -> tuple[str,
 
     `options` gives those of a group, for `glob(...)`.
     """
+    key, equals, text = word.partition("=")
+    if key.rpartition(".")[2] in _NAME_KEYS and not key.lstrip("+").startswith("model") and "(" not in text:
+        text = _BARE_NUMBER.sub(lambda found: f"'{found[1]}'" if found[1] else found[0], text)
     try:
-        parsed = OverridesParser.create().parse_overrides([word])[0]
+        parsed = OverridesParser.create().parse_overrides([key + equals + text])[0]
         key = parsed.key_or_group
         if not parsed.is_sweep_override():
             return key, parsed.value(), parsed.is_delete()
@@ -63,22 +71,54 @@ def inside_hydra_program() -> bool:
     return GlobalHydra.instance().is_initialized() or HydraConfig.initialized()
 
 
+def resolve(values: dict[str, Any], hydra: dict[str, Any], moments: dict[str, Any]) -> dict[str, Any]:
+    """Fill in `${...}`, with Hydra's resolvers. `moments` keeps the answers of `now` from one call to the next."""
+
+    def inline(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: inline(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return list(map(inline, value))
+        return re.sub(r"(?<!\\)\$\{hydra:", "${hydra.", value) if isinstance(value, str) else value
+
+    if not OmegaConf.has_resolver("now"):
+        setup_globals()
+    tree = OmegaConf.create({**inline(values), "hydra": hydra})
+    OmegaConf.set_cache(tree, defaultdict(dict, moments))
+    resolved: Any = OmegaConf.to_container(tree, resolve=True)
+    moments.update(OmegaConf.get_cache(tree))
+    del resolved["hydra"]
+    return resolved
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """As Hydra reads a config file, except that names keep their spelling."""
+
+    def with_names(value: Any, spelt: Any, is_name: bool = False) -> Any:
+        if isinstance(value, dict) and isinstance(spelt, dict):
+            return {key: with_names(item, spelt.get(key), key in _NAME_KEYS) for key, item in value.items()}
+        if isinstance(value, list) and isinstance(spelt, list):
+            return [with_names(*pair, is_name) for pair in zip(value, spelt, strict=True)]
+        return spelt if is_name and spelt and type(value) in (int, float) else value
+
+    with _naming_file(path):
+        text = path.read_text("utf-8-sig")
+        values: Any = OmegaConf.to_container(OmegaConf.create(text))
+        return with_names(dict(values), yaml.load(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)))
+
+
 def read_option(path: Path) -> tuple[dict[str, Any], list[str] | None]:
     """A config file's values, and the names in its defaults list, with `_self_` among them.
 
     There are no names if the file reaches into other groups or packages, which only Hydra can compose.
     """
-    with _naming_file(path):
-        text = path.read_text("utf-8-sig")
-        values: Any = OmegaConf.to_container(OmegaConf.create(text))
-        values, prefix = dict(values), f"/{path.parent.name}/"
-        defaults = values.pop("defaults", None) or []
-        if not isinstance(defaults, list):
-            raise ValueError("its defaults are not a list.")
+    values, prefix = read_yaml(path), f"/{path.parent.name}/"
+    if not isinstance(defaults := values.pop("defaults", None) or [], list):
+        raise CufflessError(f"The defaults in {path} are not a list. Write them as [random_forest, _self_].")
     names = [
         str(name).removeprefix(prefix).removesuffix(".yaml").removesuffix("@_here_") for name in defaults
     ]
-    if "@package" in text or not all(re.fullmatch(r"[^@/:{]+", name) for name in names):
+    if b"@package" in path.read_bytes() or not all(re.fullmatch(r"[^@/:{]+", name) for name in names):
         return values, None
     return values, list(dict.fromkeys([*names, "_self_"]))
 
@@ -136,8 +176,6 @@ def _run_numbered(function: Callable[[Any], Any], jobs: Sequence[Any], config: A
 @contextmanager
 def _separate_hydra() -> Iterator[None]:
     """Hydra keeps its state in singletons. Set aside those of the calling program, and give them back."""
-    from hydra.core.utils import JobRuntime
-
     kinds = (GlobalHydra, HydraConfig, JobRuntime, version.VersionBase)
     theirs = {kind: Singleton._instances.pop(kind, None) for kind in kinds}
     try:

@@ -37,7 +37,7 @@ def check_arguments(estimator: Any) -> None:
         estimator.check_params()
     nested = estimator.get_params().values() if hasattr(estimator, "get_params") else ()
     for part in (estimator, *nested):
-        if type(part).__module__.startswith("sklearn.") and hasattr(part, "fit"):
+        if getattr(getattr(part, "fit", None), "__module__", "").startswith("sklearn."):
             try:
                 # scikit-learn checks its arguments before its data, with an error that is of both kinds.
                 copy.deepcopy(part).fit(None, None)

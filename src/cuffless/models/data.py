@@ -56,8 +56,8 @@ class Estimates(NamedTuple):
     out_of_range: NDArray
 
     @classmethod
-    def of(cls, estimate: NDArray, half_width: float = np.nan) -> "Estimates":
-        """With the same prediction interval for every row, or with none, and no row flagged."""
+    def of(cls, estimate: NDArray, half_width: NDArray | float = np.nan) -> "Estimates":
+        """With a `half_width` for each row, one for all, or none; and with no row flagged."""
         return cls(estimate, np.full(len(estimate), half_width), np.zeros(len(estimate), bool))
 
     def columns(self) -> dict[str, NDArray]:

@@ -80,12 +80,14 @@ class Learner(ABC):
         needs_calibration: Whether its fitted model uses a person's known pressures. If not, it is trained like
             any regressor, and for a new person its estimates are shifted to meet their calibration.
         takes_selection: Whether the protocol's feature selection applies to it.
+        storable: Whether a model file may be able to hold its fit. It cannot hold a class of your own.
         recipe: Its settings in this run, which are filled in before any method is called.
     """
 
     input_kind: InputKind = "features"
     needs_calibration: bool = True
     takes_selection: bool = False
+    storable: bool = False
     recipe: Recipe
 
     @abstractmethod

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
 from cuffless.common.errors import CufflessError
+from cuffless.common.failures import describe_failure
 from cuffless.common.plugins import import_object
 from cuffless.models import undeclared
 from cuffless.models.building import build_estimator
@@ -47,8 +46,7 @@ def naming_failures(model: str, place: str) -> Iterator[None]:
         yield
     except CufflessError:
         raise
-    except (ValueError, TypeError, RuntimeError, np.linalg.LinAlgError) as error:
-        cause = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")
+    except (Exception, SystemExit) as error:  # A user's model may raise anything.
         raise CufflessError(
-            f"{model} failed on {place}: {cause}. Change its settings, or pick another model=."
+            f"{model} failed on {place}: {describe_failure(error)}. Change its settings, or pick another model=."
         ) from error

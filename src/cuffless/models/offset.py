@@ -56,6 +56,7 @@ class OffsetLearner(Learner):
     def __init__(self, inner: Learner) -> None:
         self._inner, self.recipe = inner, inner.recipe
         self.input_kind, self.takes_selection = inner.input_kind, inner.takes_selection
+        self.storable = inner.storable
 
     def learn(self, cohort: Cohort) -> OffsetModel:
         learner = self._inner.for_refitting(cohort)

@@ -42,6 +42,8 @@ def as_input(estimator: Any, values: NDArray, columns: list[str], subjects: NDAr
 class WithEarlierHook(Learner):
     """A built-in learner whose `learn_from_cohort` users may call, or override."""
 
+    storable = True
+
     def learn_from_cohort(
         self, inputs: pd.DataFrame, references: NDArray, clock: NDArray, target: str
     ) -> Any:
@@ -53,6 +55,8 @@ def has_earlier_hook(kind: Any) -> bool:
 
 
 class CohortPlugin(Learner):
+    storable = True  # It may return one of our models.
+
     def learn(self, cohort: Cohort) -> FittedModel:
         plugin = build_estimator(self.recipe.model, self.recipe.target, self.recipe.seed)
         model = plugin.learn_from_cohort(cohort.frame(), cohort.references, cohort.clock, cohort.target)

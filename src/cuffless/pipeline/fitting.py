@@ -20,7 +20,7 @@ from cuffless.models.data import Cohort
 from cuffless.models.interface import FittedModel, Learner
 from cuffless.models.learning import learn, make_learner, naming_failures
 from cuffless.models.recipe import Recipe
-from cuffless.pipeline.mlflow_runs import log_fit
+from cuffless.pipeline.mlflow_runs import Learnt, log_fit
 from cuffless.pipeline.provenance import describe_run
 from cuffless.pipeline.runner import Runner
 from cuffless.pipeline.steps import features
@@ -51,6 +51,11 @@ def fit(
     name = choose_headline(config.contenders, None, config.paper_model)[0]
     learner = make_learner(config.recipe(name, config.targets[0]))
     _check_learner(config, name, learner)
+    if path and not learner.storable:
+        raise CufflessError(
+            f"model={name} cannot be saved: a model file holds numbers and no code. Grade it with `cuffless run`, or "
+            "use it in Python, where cuffless.fit without an output returns it."
+        )
     rows: features.Output = runner.output("features")
     table, columns = rows.table, list(rows.columns["name"])
     check_columns(columns, {name: config.models[name]})
@@ -87,8 +92,8 @@ def fit(
     model = Model(about, config.preprocess, settings, targets)
     if path:
         model.save(path)
-        curves = {key: curve for _, part in fits for key, curve in part.items()}
-        log_fit(config, about, provenance, path, perf_counter() - start, curves)
+        learnt = {str(target): found for target, (_, found) in zip(config.targets, fits, strict=True)}
+        log_fit(config, about, provenance, path, perf_counter() - start, learnt)
     return model
 
 
@@ -113,13 +118,11 @@ def _check_learner(config: RunConfig, name: str, learner: Learner) -> None:
     learner.check_storable(config.model_columns)
 
 
-def _fit_target(name: str, job: tuple[Recipe, Cohort]) -> tuple[FittedModel, dict[str, list[float]]]:
-    """The model as a file holds it, and its learning curves."""
+def _fit_target(name: str, job: tuple[Recipe, Cohort]) -> tuple[FittedModel, Learnt]:
+    """The model as a file holds it, and what MLflow is told of it."""
     with naming_failures(name, "all rows"):
         model = learn(*job)
-        return model.state(), {
-            f"{job[0].target}_{key}": list(curve) for key, curve in model.learning_curves.items()
-        }
+        return model.state(), Learnt(model.facts, model.learning_curves)
 
 
 def _notes(config: RunConfig, name: str, rows: features.Output, kept: int, unused: int) -> list[str]:

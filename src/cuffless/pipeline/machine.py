@@ -23,14 +23,14 @@ class Machine:
     """`seconds` holds the wall time of each step so far, and under `model/NAME` that of each model's fits."""
 
     def __init__(self, parallel: dict, cache: str, plugins: str | None, cache_gb: float = 4) -> None:
-        self.workers, self.plugins = Workers(ParallelSettings(**parallel), plugins), plugins
+        self.workers, self.plugins = Workers(ParallelSettings(**parallel)), plugins
         # Half of the limit is for beat tables, and half for fits.
         self.cache, self.cache_bytes = Path(cache), cache_gb * 1e9 / 2
         self.seconds: dict[str, float] = defaultdict(float)
 
     def work(self, code: dict[str, str], description: str, tasks: Sequence["Task"]) -> Iterator[Result]:
         """Each task's result, from the cache if the same job has been done with the same `code` for its model."""
-        from cuffless.evaluation.fits import run_job
+        from cuffless.evaluation.fits import run_labelled
 
         keys, made, room = [], {}, _MAX_KEPT_NUMBERS
         for task in tasks:
@@ -48,7 +48,7 @@ class Machine:
                 (task.model, task.place, made.pop(key) if key in made else task.make())
                 for key, task in missing.items()
             )
-            results, start = self.workers.map(description, run_job, jobs, len(missing)), perf_counter()
+            results, start = self.workers.map(description, run_labelled, jobs, len(missing)), perf_counter()
             for (key, task), result in zip(missing.items(), results, strict=True):
                 store.keep(key, result)
                 found[key] = result

@@ -4,8 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from cuffless.common.code_hash import hash_named_code, hash_package, library_versions
+from cuffless.common.code_hash import hash_package, library_versions
 from cuffless.common.files import hash_text
+from cuffless.common.user_code import load_user_code
 from cuffless.config.schema import RunConfig
 
 CONFIG_FORMAT = 1
@@ -19,7 +20,7 @@ def describe_run(config: RunConfig, records: pd.DataFrame, plugins: str | None) 
         ],
         **config.experiment(),
         "versions": dict(library_versions()),
-        "code_hash": hash_text(hash_package(), hash_named_code(config.named_code, plugins)),
+        "code_hash": hash_text(hash_package(), load_user_code(config.named_code, plugins)),
         "data_hash": hash_text(*records["record"], *records["subject"], *records["input_hash"]),
         "input_hashes": dict(zip(records["record"], records["input_hash"], strict=True)),
     }

@@ -137,11 +137,12 @@ def _call_layout(dataset: DatasetSettings) -> list[Source]:
 def _select(sources: list[Named], patterns: list[str]) -> list[Named]:
     if not patterns:
         return sources
+    stems = {source.name.rpartition("/")[2] for source in sources}
 
     def matches(name: str, pattern: str) -> bool:
-        # Hydra reads 0001 as the number 1, and 2_1 as 21.
         stem = name.rpartition("/")[2]
-        spellings = (name, stem, str(int(stem)) if re.fullmatch(r"\d+(_\d+)*", stem) else stem)
+        # 1 also means record 001, unless there is a record 1.
+        spellings = (name, stem, stem.lstrip("0") if stem.isdigit() and pattern not in stems else stem)
         return any(spelling == pattern or fnmatchcase(spelling, pattern) for spelling in spellings)
 
     chosen = [source for source in sources if any(matches(source.name, pattern) for pattern in patterns)]

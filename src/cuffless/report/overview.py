@@ -20,8 +20,10 @@ from cuffless.report.summary import Summary, read_summary
 _MAX_DRAWN = 24
 
 
-def write_overview(folders: Sequence[Path], target: Path, skipped: Mapping[str, str]) -> None:
-    """Write the page to `target`. `skipped` names what could not run, each with its reason."""
+def write_overview(
+    folders: Sequence[Path], target: Path, skipped: Mapping[str, str], swept: Mapping[str, bytes] = {}
+) -> None:
+    """Write the page to `target`. `skipped` says why some could not run, and `swept` has an SVG for each number."""
     groups = _group(folders)
     experiments = [experiment for experiment, _ in groups]
     table, figures = comparison.tabulate(experiments), {}
@@ -40,6 +42,7 @@ def write_overview(folders: Sequence[Path], target: Path, skipped: Mapping[str, 
         figures=figures,
         max_drawn=_MAX_DRAWN,
         skipped=skipped,
+        swept=swept,
         links={run: quote(_relative(run.folder / "report.html", target.parent)) for run in runs},
         verdict=verdict,
         everywhere=_shared_warnings(runs) if len(runs) > 1 else [],

@@ -3,6 +3,7 @@
 import json
 import re
 import subprocess
+import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -17,7 +18,7 @@ from cuffless.common.code_hash import PACKAGE
 from cuffless.common.console import warn
 from cuffless.integrations.mlflow.store import embedded_uri, open_store, tracking_uri
 
-_LONGEST_VALUE = 500
+_LONGEST_VALUE, _LONGEST_CAUSE = 500, 2000
 _unreachable: set[str] = set()
 # What a logged model takes beside its table. An empty text, or a rate of 0, means that it was not given.
 _MODEL_PARAMETERS: dict[str, Any] = {
@@ -36,7 +37,7 @@ class DataSet(NamedTuple):
 
 
 class Run(NamedTuple):
-    """`start` is in seconds since 1970. `model` is a file that `cuffless fit` wrote."""
+    """`start` is in seconds since 1970. `model` is a file that `cuffless fit` wrote. `failure` is why it failed."""
 
     name: str
     start: float
@@ -49,6 +50,12 @@ class Run(NamedTuple):
     model: Path | None = None
     curves: Mapping[str, Sequence[float]] = {}
     children: Sequence["Run"] = ()
+    failure: str = ""
+
+    def adding(self, **more: Mapping[str, Any]) -> "Run":
+        """With further `params`, `tags` or `metrics`."""
+        joined: dict[str, Any] = {field: {**getattr(self, field), **values} for field, values in more.items()}
+        return self._replace(**joined)
 
 
 def log_run(experiment: str, run: Run) -> None:
@@ -79,13 +86,14 @@ def _log_run(client: Any, experiment_id: str, run: Run) -> None:
     from mlflow.entities import Metric, Param
 
     tags = {key: str(value) for key, value in {**run.tags, **_git_commit()}.items()}
+    if run.failure:  # The second is the run's description, which MLflow shows as Markdown.
+        cause = run.failure[:_LONGEST_CAUSE]
+        tags |= {"cause": cause, "mlflow.note.content": textwrap.indent(cause, "    ")}
     start, end = (round(1000 * seconds) for seconds in (run.start, run.start + run.seconds))
     run_id, status = client.create_run(experiment_id, start, tags, run.name).info.run_id, "FAILED"
     try:
-        params = [
-            Param(re.sub(r"[^\w./-]", "_", key), str(value)[:_LONGEST_VALUE])
-            for key, value in run.params.items()
-        ]
+        named = {re.sub(r"[^\w./-]", "_", key): value for key, value in run.params.items()}
+        params = [Param(key, str(value)[:_LONGEST_VALUE]) for key, value in named.items()]
         metrics = [
             Metric(key, round(float(value), 4), end, 0)
             for key, value in run.metrics.items()
@@ -106,7 +114,7 @@ def _log_run(client: Any, experiment_id: str, run: Run) -> None:
                 _log_model(client, experiment_id, run_id, run.model)
         for child in run.children:
             _log_run(client, experiment_id, child._replace(tags={**child.tags, "mlflow.parentRunId": run_id}))
-        status = "FINISHED"
+        status = "FAILED" if run.failure else "FINISHED"
     finally:
         client.set_terminated(run_id, status, end)
 

@@ -11,7 +11,7 @@ from urllib.parse import quote, unquote
 
 from filelock import FileLock
 
-from cuffless.common.output_folder import make_private_folder
+from cuffless.common.output_folder import make_private_folder, study_folder
 
 # Patient data is involved, so nothing phones home; and a server that is down must not hold a run up.
 _ENVIRONMENT = {
@@ -38,7 +38,7 @@ def keep_mlflow_private() -> None:
 
 
 def embedded_uri() -> str:
-    return f"sqlite:///{quote(Path('mlflow.db').resolve().as_posix(), safe='/:')}"
+    return f"sqlite:///{quote((study_folder() / 'mlflow.db').resolve().as_posix(), safe='/:')}"
 
 
 def tracking_uri() -> str:

@@ -8,22 +8,34 @@ import subprocess
 import sys
 import tempfile
 import time
+from typing import Any
 
 from cuffless.common.errors import CufflessError
 from cuffless.integrations.mlflow.store import database_file, open_store, tracking_uri
 
 _HOST, _DEFAULT_PORT = "127.0.0.1", 5000
 _START_TIMEOUT_S = 120
-# Left to itself the table shows no metric at all, so the link opens a saved view with these columns.
+# Left to itself the table shows no metric at all, so the link opens a saved view.
 _VIEW = "grades"
-# The models' runs are folded away under their experiments, so those show their headline's figures.
-_COLUMNS = [
-    f"metrics.`headline_{target}_{name}`" for name in ("mae", "skill") for target in ("sbp", "dbp")
-] + [
-    f"{kind}.`{target}_{name}`"
-    for kind, name in (("metrics", "mae"), ("metrics", "skill"), ("tags", "bhs"))
-    for target in ("sbp", "dbp")
-]
+_FIGURES = ("rmse", "me", "sd", "mae", "skill")
+_RUNS_LOOKED_AT = 1000
+
+
+def table_view(runs: list[Any]) -> dict[str, Any]:
+    """The columns for these runs, of which none is empty in every visible row."""
+    visible = [run.data for run in runs if "mlflow.parentRunId" not in run.data.tags]
+    swept = [key for data in visible for key in data.tags.get("swept", "").split()]
+    wanted = [("params", key) for key in dict.fromkeys(["model", *swept])] + [("tags", "cause")]
+    for target in ("sbp", "dbp", "map"):
+        wanted += [("metrics", f"{target}_{name}") for name in _FIGURES] + [("tags", f"{target}_bhs")]
+        # The runs of version 0.1 have these alone.
+        if any(
+            f"headline_{target}_mae" in data.metrics and f"{target}_mae" not in data.metrics
+            for data in visible
+        ):
+            wanted += [("metrics", f"headline_{target}_{name}") for name in ("mae", "skill")]
+    filled = [(kind, key) for kind, key in wanted if any(key in getattr(data, kind) for data in visible)]
+    return {"selectedColumns": [f"{kind}.`{key}`" for kind, key in filled]}
 
 
 def serve_ui(port: int | None, experiment: str) -> None:
@@ -34,7 +46,7 @@ def serve_ui(port: int | None, experiment: str) -> None:
         )
     try:
         with open_store(uri, experiment) as (client, experiment_id):
-            view = json.dumps({"selectedColumns": _COLUMNS})
+            view = json.dumps(table_view(client.search_runs([experiment_id], max_results=_RUNS_LOOKED_AT)))
             client.set_experiment_tag(experiment_id, f"mlflow.sharedViewState.{_VIEW}", view)
             page = (
                 f"/#/experiments/{experiment_id}/runs?workflowType=machine_learning&viewStateShareKey={_VIEW}"

@@ -78,7 +78,7 @@ class FittedRegressor(FittedModel):
 
 
 class RegressorLearner(Learner):
-    needs_calibration = False
+    needs_calibration, storable = False, True
     _max_rows: int | None = None
 
     @property

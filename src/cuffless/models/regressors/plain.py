@@ -1,4 +1,7 @@
-"""Fitted regressors as bare arrays, so that a saved model outlives the versions of scikit-learn and XGBoost."""
+"""Fitted regressors as bare arrays, so that a saved model outlives the versions of scikit-learn and XGBoost.
+
+Every model file is read through this module, so scikit-learn is imported only where a kind of regressor needs it.
+"""
 
 from dataclasses import dataclass
 
@@ -6,14 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
-from sklearn.metrics import pairwise_kernels
-from sklearn.neighbors import KNeighborsRegressor
 
 from cuffless.models.data import Beats, Calibration, Estimates
 from cuffless.models.interface import FittedModel
-from cuffless.models.regressors.gaussian_process import KERNELS
-from cuffless.models.regressors.trimmed_regression import TrimmedRegression
-from cuffless.models.regressors.velocity_terms import VelocityTerms
 from cuffless.models.scaling import Scaler
 
 _BLOCK_ROWS = 500  # Bounds the memory of a kernel matrix.
@@ -39,6 +37,8 @@ class Feedback:
     limits: NDArray | None = None
 
     def predict(self, values: NDArray) -> NDArray:
+        from cuffless.models.regressors.trimmed_regression import TrimmedRegression
+
         model = TrimmedRegression()
         model.coef_, model.intercept_, model.centre_ = self.slopes, self.intercept, self.centre
         model.limits_ = self.limits
@@ -98,6 +98,10 @@ class KernelSum:
         )
 
     def _kernel(self, values: NDArray) -> NDArray:
+        from sklearn.metrics import pairwise_kernels
+
+        from cuffless.models.regressors.gaussian_process import KERNELS
+
         if not len(self.points):
             return np.empty((len(values), 0))
         if self.kernel in KERNELS:
@@ -115,6 +119,8 @@ class NeighbourMean:
     power: float
 
     def predict(self, values: NDArray) -> NDArray:
+        from sklearn.neighbors import KNeighborsRegressor
+
         model = KNeighborsRegressor(self.count, weights=self.weighting, p=self.power)
         return model.fit(self.points, self.pressures).predict(values)
 
@@ -149,7 +155,10 @@ class PlainPipeline(FittedModel):
     def estimate(self, beats: Beats, calibration: Calibration | None) -> Estimates:
         scaled = Scaler(self.median, self.mean, self.sd).transform(beats.values)
         inputs = pd.DataFrame(scaled, columns=self.columns)
-        inputs = VelocityTerms().fit(inputs).transform(inputs) if self.velocity_terms else inputs
+        if self.velocity_terms:
+            from cuffless.models.regressors.velocity_terms import VelocityTerms
+
+            inputs = VelocityTerms().fit(inputs).transform(inputs)
         return Estimates.of(self.regressor.predict(inputs[self.terms].to_numpy()))
 
 

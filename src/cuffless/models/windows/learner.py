@@ -48,7 +48,7 @@ class WindowLearner(Learner):
     gets one array. If its `fit` takes `groups`, that is a number for each window's subject."""
 
     input_kind = "windows"
-    needs_calibration = False
+    needs_calibration, storable = False, True
 
     def inputs(self, cohort: Cohort) -> Cohort:
         return cohort

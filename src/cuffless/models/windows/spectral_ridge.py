@@ -1,6 +1,5 @@
 """A cheap linear model on windows, which needs no PyTorch."""
 
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -8,18 +7,8 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.linear_model import Ridge
 
-from cuffless.models.windows.learner import blocks, standardised
-
-_BANDS, _LAGS = 16, 32
-
-
-@dataclass(frozen=True, eq=False)
-class SpectralWeights:
-    slopes: NDArray
-    intercept: float
-
-    def predict(self, windows: NDArray) -> NDArray:
-        return describe(windows) @ self.slopes + self.intercept
+from cuffless.models.windows.learner import blocks
+from cuffless.models.windows.spectral_weights import SpectralWeights, describe
 
 
 class SpectralRidge(RegressorMixin, BaseEstimator):
@@ -40,15 +29,3 @@ class SpectralRidge(RegressorMixin, BaseEstimator):
 
     def predict(self, X: NDArray) -> NDArray:
         return self.weights_.predict(X)
-
-
-def describe(windows: NDArray) -> NDArray:
-    """Each channel's log power in bands and its skewness; and the correlation of the first channel's square with
-    the last channel, at lags of up to a quarter of the window."""
-    windows = standardised(np.asarray(windows, float))
-    spectra, length = np.fft.rfft(windows), windows.shape[2]
-    edges = np.unique(np.geomspace(1, length // 4, _BANDS).astype(int))
-    power = np.log(np.add.reduceat(np.abs(spectra) ** 2, edges, axis=2) + 1e-6)
-    across = np.fft.irfft(np.fft.rfft(windows[:, 0] ** 2).conj() * spectra[:, -1], length) / length
-    lags = np.linspace(0, length // 4, _LAGS).astype(int)
-    return np.hstack([power.reshape(len(windows), -1), (windows**3).mean(axis=2), across[:, lags]])

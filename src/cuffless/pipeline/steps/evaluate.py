@@ -64,6 +64,7 @@ def run(
     analyses = dict.fromkeys(
         [*config.protocol.analyses, *["trend_and_beats"] * isinstance(config.split, CuffSplit)]
     )
+    tuned = fits.facts[(fits.facts["kind"] == "tuned") & (fits.facts["subgroup"] == EVERYONE)]
     results = Results(
         predictions=fits.predictions,
         headline=headline,
@@ -85,5 +86,6 @@ def run(
         set_aside=folds.set_aside,
         provenance=provenance,
         untestable=why_untestable(config, records[records["used"]]),
+        tuned={model: list(rows["name"]) for model, rows in tuned.groupby("model")},
     )
     return assess(results)

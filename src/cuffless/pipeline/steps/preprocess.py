@@ -14,13 +14,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from cuffless.common.cache import trim_folder
-from cuffless.common.code_hash import hash_named_code, hash_package, library_versions
+from cuffless.common.code_hash import hash_package, library_versions
 from cuffless.common.errors import CufflessError
 from cuffless.common.files import atomic_path, hash_file, hash_text, write_text
 from cuffless.common.output_folder import make_private_folder
 from cuffless.common.plugins import import_object
 from cuffless.common.settings import Settings
 from cuffless.common.storage import write_table
+from cuffless.common.user_code import load_user_code
 from cuffless.features.overlap import sketch
 from cuffless.features.readings import PRESSURES
 from cuffless.features.settings import WindowSettings, window_settings
@@ -64,13 +65,14 @@ def pick_settings(config: dict[str, Any]) -> dict[str, Any]:
 
 def run(settings: StepSettings, machine: Machine) -> Output:
     dataset = settings.dataset
+    user_code = load_user_code([*settings.custom_features.values(), *dataset.named_code], machine.plugins)
     sources = sorted(
         find_sources(dataset, _align_by_rhythm),
         key=lambda source: (_natural(source.subject), _natural(source.name)),
     )
     code = hash_text(
         hash_package("records", "signals", "features", "pipeline/steps/preprocess.py"),
-        hash_named_code([*settings.custom_features.values(), *dataset.named_code], machine.plugins),
+        user_code,
         *library_versions().values(),
     )
     make_private_folder(machine.cache)

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from cuffless.common.code_hash import hash_named_code, hash_package, library_versions
+from cuffless.common.code_hash import hash_package, library_versions
 from cuffless.common.errors import UnsuitableDataError
 from cuffless.common.files import hash_text
 from cuffless.common.settings import Settings
+from cuffless.common.user_code import load_user_code
 from cuffless.features.settings import WindowSettings, window_settings
 from cuffless.features.stored_windows import WindowFiles
 from cuffless.models.building import named_code
@@ -77,12 +78,12 @@ def check_columns(columns: list[str], models: dict[str, ModelSettings]) -> None:
 
 def _code(models: dict[str, ModelSettings], plugins: str | None) -> dict[str, str]:
     """For each model, a hash of all the code that its fits run; and without a name, that of our own alone."""
-    ours = hash_package("models", "inference", "evaluation/fits.py", "features/readings.py")
+    ours = hash_package("models", "inference", "evaluation/fits.py", "features")
     ours = hash_text(ours, *library_versions().values())
     return {"": ours} | {
         name: hash_text(
             ours,
-            hash_named_code(named_code(model), plugins),
+            load_user_code(named_code(model), plugins),
             version(EXTRAS[model.extra]) if model.extra else "",
         )
         for name, model in models.items()

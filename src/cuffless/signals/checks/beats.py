@@ -23,7 +23,7 @@ class Stretch(PulseStretch):
     Attributes:
         heartbeats: What the ECG shows, or None without one.
         interval: For each beat, the R–R interval before it, or NaN.
-        points: For each beat, the times of its pulse's `foot`, `slope`, `peak`, `end` and further points.
+        points: For each beat, the times of its pulse's points, named as in the beat table without `ppg_`.
     """
 
     has_ppg: bool
@@ -35,34 +35,32 @@ class Stretch(PulseStretch):
         """Whether one of the sorted moments lies between each beat and the end of its pulse."""
         return spans_any(moments, self.time, self.train.span()[1])
 
-    @property
-    def scale(self) -> Signal:
-        """Each pulse's height. A weak pulse is judged as if it had half of the typical height."""
-        return np.maximum(self.quality.height, 0.5 * self.quality.typical_height)
+
+def _scale(stretch: Stretch) -> Signal:
+    """The height of every pulse. A weak one is judged as if it had half of the typical height."""
+    return np.maximum(stretch.pulses.height, 0.5 * stretch.pulses.typical_height)
 
 
 def _no_pulse(stretch: Stretch) -> Mask:
-    return stretch.pulseless | stretch.per_beat(
-        stretch.quality.height < 0.02 * stretch.quality.typical_height
-    )
+    return stretch.pulseless | (stretch.quality.height < 0.02 * stretch.quality.typical_height)
 
 
 def _noise(stretch: Stretch) -> Mask:
-    quality = stretch.quality
-    unlike = running_median(quality.mean_distance, 9) > 0.3
+    pulses = stretch.pulses
+    unlike = running_median(pulses.mean_distance, 9) > 0.3
     if not stretch.heartbeats:
         # With no heartbeat to vouch for the pulses, their likeness has to.
-        unlike |= running_median(quality.mean_distance, 31) > 0.2
-    return stretch.per_beat(unlike | (quality.noise > 0.5 * stretch.scale))
+        unlike |= running_median(pulses.mean_distance, 31) > 0.2
+    return stretch.with_pulse(unlike | (pulses.noise > 0.5 * _scale(stretch)))
 
 
 def _motion(stretch: Stretch) -> Mask:
-    quality, scale = stretch.quality, stretch.scale
-    return stretch.per_beat(
-        (quality.height > 2.5 * quality.typical_height)
-        | (quality.closure > 1.5 * quality.typical_height)
-        | (quality.rebound > np.maximum(0.7, 2 * running_median(quality.rebound / scale, 41)) * scale)
-        | (quality.template_distance > 0.15)
+    pulses, scale = stretch.pulses, _scale(stretch)
+    return stretch.with_pulse(
+        (pulses.height > 2.5 * pulses.typical_height)
+        | (pulses.closure > 1.5 * pulses.typical_height)
+        | (pulses.rebound > np.maximum(0.7, 2 * running_median(pulses.rebound / scale, 41)) * scale)
+        | (pulses.template_distance > 0.15)
     )
 
 

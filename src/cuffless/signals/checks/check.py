@@ -36,7 +36,7 @@ class PulseStretch:
         splices: Where the recording may have been joined from pieces.
         wave: The smoothed, upright signal.
         train: Its pulses, and which beat each belongs to. Some beats have none, and some pulses no beat.
-        quality: The signal quality indices, with a value for each pulse. `per_beat` turns those to the beats.
+        pulses: The signal quality indices of every pulse. These do not line up with the beats; `quality` does.
         artefacts: For "gap", "clipping", "flat line" and "splice or jump", whether each beat holds one.
     """
 
@@ -44,12 +44,17 @@ class PulseStretch:
     splices: Signal
     wave: Waveform
     train: PulseTrain
-    quality: QualityIndices
+    pulses: QualityIndices
     artefacts: dict[str, Mask]
 
-    def per_beat(self, of_pulses: Mask) -> Mask:
-        """A beat without a pulse gets False."""
-        return self.train.per_beat(of_pulses, False)
+    @cached_property
+    def quality(self) -> QualityIndices:
+        """Those of each beat's pulse, such as `height` and `typical_height`; NaN for a beat without one."""
+        return QualityIndices(*map(self.train.per_beat, self.pulses))
+
+    def with_pulse(self, among: Mask) -> Mask:
+        """The beats whose pulse is among those marked, of all `pulses`."""
+        return self.train.per_beat(among, False)
 
     @cached_property
     def pulseless(self) -> Mask:
@@ -63,10 +68,14 @@ def artefact_checks() -> list[Check]:
 
 def run_checks(checks: Sequence[Check], stretch: PulseStretch) -> tuple[NDArray[np.object_], Mask]:
     """For each beat, the reason of the first check that it fails, or an empty text; and a row for each check."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        failed = np.array(
-            [np.broadcast_to(check.fails(stretch), len(stretch.time)) for check in checks], bool
+    failed = np.zeros((len(checks), len(stretch.time)), bool)
+    for row, check in zip(failed, checks, strict=True):
+        with np.errstate(invalid="ignore", divide="ignore"):
+            found = check.fails(stretch)
+        assert np.shape(found) in ((), row.shape), (
+            f"The check '{check.reason}' must give one value for each beat."
         )
+        row[:] = found
     reasons = np.array([*(check.reason for check in checks), ""], dtype=object)
     return reasons[np.argmax([*failed, np.ones(len(stretch.time), bool)], axis=0)], failed
 

@@ -69,27 +69,27 @@ def _flush(stretch: PressureStretch) -> Mask:
     """An arrhythmia lowers the trough in a pause, but hardly lifts it above the mean pressure."""
     cycles = stretch.cycles
     ceiling = running_median(cycles.mean, 61) + np.maximum(20, 0.5 * stretch.scale)
-    return stretch.per_beat((np.maximum(cycles.starting, cycles.ending) > ceiling) | (stretch.trough > 180))
+    return stretch.with_pulse((np.maximum(cycles.starting, cycles.ending) > ceiling) | (stretch.trough > 180))
 
 
 def _implausible(stretch: PressureStretch) -> Mask:
     extreme = (stretch.cycles.top > 280) | (stretch.cycles.top < 35) | (stretch.trough < 15)
-    return stretch.per_beat(extreme | (stretch.pulse_pressure > 200) | (stretch.typical_pulse_pressure < 5))
+    return stretch.with_pulse(extreme | (stretch.pulse_pressure > 200) | (stretch.typical_pulse_pressure < 5))
 
 
 def _noise(stretch: PressureStretch) -> Mask:
-    quality, scale = stretch.quality, stretch.scale
-    spiky = quality.spike > np.maximum(0.1 * scale, 3 * running_percentile(quality.spike, 201, 35))
-    unlike = running_median(quality.mean_distance, 7) > 0.25
-    return stretch.per_beat(spiky | unlike | (quality.noise > 0.15 * scale))
+    pulses, scale = stretch.pulses, stretch.scale
+    spiky = pulses.spike > np.maximum(0.1 * scale, 3 * running_percentile(pulses.spike, 201, 35))
+    unlike = running_median(pulses.mean_distance, 7) > 0.25
+    return stretch.with_pulse(spiky | unlike | (pulses.noise > 0.15 * scale))
 
 
 def _motion(stretch: PressureStretch) -> Mask:
-    quality, scale = stretch.quality, stretch.scale
-    return stretch.per_beat(
-        ((quality.template_distance > 0.1) & (quality.height > 0.7 * quality.typical_height))
-        | (quality.rebound > np.maximum(0.35, 2.5 * running_median(quality.rebound / scale, 101)) * scale)
-        | (quality.height > 2.5 * quality.typical_height)
+    pulses, scale = stretch.pulses, stretch.scale
+    return stretch.with_pulse(
+        ((pulses.template_distance > 0.1) & (pulses.height > 0.7 * pulses.typical_height))
+        | (pulses.rebound > np.maximum(0.35, 2.5 * running_median(pulses.rebound / scale, 101)) * scale)
+        | (pulses.height > 2.5 * pulses.typical_height)
     )
 
 
@@ -105,13 +105,15 @@ def _damping(stretch: PressureStretch) -> Mask:
         (typical < 10) | (sharpness < 3) | (sustained & ((narrowing < 0.35) | (blunted & (narrowing < 0.55))))
     )
     # Only an early beat is weak by itself.
-    stifled = (stretch.quality.height < 0.35 * stretch.quality.typical_height) & (stretch.length[1] > 0.95)
+    stifled = (stretch.pulses.height < 0.35 * stretch.pulses.typical_height) & (stretch.length[1] > 0.95)
     # Damping lasts: it does not come and go from one beat to the next.
-    return stretch.per_beat(stifled | (_count_nearby(damped, 11) >= 4))
+    return stretch.with_pulse(stifled | (_count_nearby(damped, 11) >= 4))
 
 
 def _balloon_pump(stretch: PressureStretch) -> Mask:
-    return stretch.per_beat(find_assisted_beats(stretch.wave, stretch.train.outline, stretch.pulse_pressure))
+    return stretch.with_pulse(
+        find_assisted_beats(stretch.wave, stretch.train.outline, stretch.pulse_pressure)
+    )
 
 
 def _raised_trough(stretch: PressureStretch) -> Mask:
@@ -121,7 +123,7 @@ def _raised_trough(stretch: PressureStretch) -> Mask:
         stretch.length[0] > 0.85
     )
     raised[1:] |= raised[:-1].copy()
-    return stretch.per_beat(raised)
+    return stretch.with_pulse(raised)
 
 
 # A beat gets the reason of the first check that it fails. docs/beats.md explains each reason.
