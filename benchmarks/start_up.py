@@ -20,7 +20,9 @@ COMMANDS = {
 
 def cpu_seconds(words, folder):
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    subprocess.run([sys.executable, *words], cwd=folder, check=True, capture_output=True)
+    # Warm means that Python has compiled the modules, whatever the shell says about writing them.
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
+    subprocess.run([sys.executable, *words], cwd=folder, env=env, check=True, capture_output=True)
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 

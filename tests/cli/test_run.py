@@ -206,6 +206,16 @@ def test_help_imports_no_heavy_library():
     assert not loaded & {"numpy", "pandas", "pydantic", "hydra", "mlflow", "sklearn"}
 
 
+def test_predict_with_the_built_in_model_imports_no_library_for_learning(workplace):
+    probe = (
+        "import sys, cuffless; "
+        "cuffless.load_model().predict(cuffless.simulate(minutes=2), cuff=[(60, 120, 80)]); print(*sys.modules)"
+    )
+    loaded = set(subprocess.check_output([sys.executable, "-c", probe], text=True).split())
+    assert "cuffless.inference.model_file" in loaded
+    assert not loaded & {"skops", "sklearn", "mlflow", "hydra", "matplotlib"}
+
+
 def test_a_run_tells_of_the_sawtooth_that_it_removed(workplace):
     people = [f"dataset.simulator.{word}" for word in ("subjects=2", "minutes=6", "sawtooth=0.03")]
     assert main(["run", *SMALL, *people, *UNTRACKED, "output=out"]) == 0

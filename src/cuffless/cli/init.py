@@ -16,5 +16,6 @@ def execute(args: argparse.Namespace) -> None:
     init_study(args.folder)
     print(
         f"The study is in {args.folder}. There, `dvc repro` runs every protocol on simulated data.\n"
-        "For real recordings, link their folder as data/raw, and set `data: data/raw` in params.yaml."
+        "For real recordings, link their folder as data/raw, and set `data: data/raw` in params.yaml.\n"
+        "Its .gitignore lets only settings, Python code and Markdown into git."
     )

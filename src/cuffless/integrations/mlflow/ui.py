@@ -19,6 +19,8 @@ _START_TIMEOUT_S = 120
 _VIEW = "grades"
 _FIGURES = ("rmse", "me", "sd", "mae", "skill")
 _RUNS_LOOKED_AT = 1000
+_NAME_COLUMN = "attributes.`Run Name`"
+_NAME_WIDTH_PX, _TEXT_WIDTH_PX, _FIGURE_WIDTH_PX = 280, 150, 105  # So that both pressures fit on one screen.
 
 
 def table_view(runs: list[Any]) -> dict[str, Any]:
@@ -35,7 +37,16 @@ def table_view(runs: list[Any]) -> dict[str, Any]:
         ):
             wanted += [("metrics", f"headline_{target}_{name}") for name in ("mae", "skill")]
     filled = [(kind, key) for kind, key in wanted if any(key in getattr(data, kind) for data in visible)]
-    return {"selectedColumns": [f"{kind}.`{key}`" for kind, key in filled]}
+    widths = {
+        f"{kind}.`{key}`": _TEXT_WIDTH_PX if kind == "params" or key == "cause" else _FIGURE_WIDTH_PX
+        for kind, key in filled
+    }
+    # No order of rows is asked for, since MLflow then lists the child runs among their parents.
+    return {
+        "selectedColumns": list(widths),
+        "columnOrder": [_NAME_COLUMN, *widths],
+        "columnWidths": {_NAME_COLUMN: _NAME_WIDTH_PX} | widths,
+    }
 
 
 def serve_ui(port: int | None, experiment: str) -> None:

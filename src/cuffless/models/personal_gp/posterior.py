@@ -97,6 +97,8 @@ class PersonalProcess:
 
     def by_trees(self, beats: Beats) -> NDArray:
         """A second opinion, from extremely randomised trees. Unlike the process, they never extrapolate."""
+        if not np.ptp(self._references):  # As in the check of a model that is being opened.
+            return np.full(len(beats.clock), self._references[0])
         from sklearn.tree import ExtraTreeRegressor  # Slow to import, and of no use with cuff readings.
 
         tree = ExtraTreeRegressor(max_features=0.2, min_samples_leaf=3, random_state=np.random.RandomState(0))
