@@ -97,6 +97,7 @@ class FoldRows:
             table[target].to_numpy(float),
             float(table["window_s"].iloc[0]),
             fewest,
+            np.asarray(table.get("lead_s", 0.0)),
         )
 
     def all_beats(self, subject: int) -> tuple[Beats, NDArray]:

@@ -13,7 +13,8 @@ from cuffless.common.settings import parse_settings
 from cuffless.features.definitions import FEATURES, Feature, intensity_floor
 from cuffless.features.pulses import Pulses
 from cuffless.records.record import Record
-from cuffless.signals.arrival.monitor import Arrivals, MonitorDelay, find_monitor_delay
+from cuffless.signals.arrival.arrivals import Arrivals
+from cuffless.signals.arrival.monitor import MonitorDelay, find_monitor_delay
 from cuffless.signals.arrival.retiming import RetimedWaveform, plan_retiming
 from cuffless.signals.record_beats import Piece, find_record_beats
 from cuffless.signals.settings import BeatSettings
@@ -37,7 +38,8 @@ def extract_beats(record: Record, **settings: Any) -> pd.DataFrame:
     as `ppg_delay`: the rough time in seconds from an R peak to the steepest point of its own pulse.
     `table.attrs["notes"]` says what was assumed or corrected on the way. `attrs["sawtooth"]` is None, or the
     `height` and `period` (s) of the monitor's sawtooth and the `share` of the usable beats corrected for it.
-    `attrs["delay_steps"]` lists the `time` and `size` (s) of each step in the delay that was subtracted.
+    `attrs["delay_steps"]` lists the `time` and `size` (s) of each step in the delay that was subtracted, and
+    `attrs["sensor_changes"]` the `time` and `cause` of each change after which a calibration may no longer hold.
 
     Examples:
         >>> import cuffless
@@ -55,7 +57,7 @@ def tabulate_beats(
 ) -> pd.DataFrame:
     record = unwrap_record(record)
     segments, features = find_record_beats(record, settings), {**FEATURES, **(custom or {})}
-    arrivals = _gather_arrivals([piece for pieces in segments for piece in pieces])
+    arrivals = Arrivals.of([piece for pieces in segments for piece in pieces])
     monitor = find_monitor_delay(arrivals, with_sawtooth=settings.sawtooth == "auto")
     parts, remarks = [], []
     for number, pieces in enumerate(segments):
@@ -78,25 +80,9 @@ def tabulate_beats(
         "sawtooth": teeth
         and {"height": teeth.height, "period": teeth.period, "share": float(np.mean(teeth.offsets != 0))},
         "delay_steps": [{"time": float(arrivals.time[beat]), "size": size} for beat, size in monitor.steps],
+        "sensor_changes": [change._asdict() for change in monitor.changes],
     }
     return table
-
-
-def _gather_arrivals(pieces: list[Piece]) -> Arrivals:
-    def joined(values: list[NDArray]) -> NDArray:
-        return np.concatenate([each[piece.rows] for each, piece in zip(values, pieces, strict=True)])
-
-    beats = [piece.beats for piece in pieces]
-    row = np.flatnonzero(joined([part.verdicts["usable"] & part.has_ecg for part in beats]))
-    interval = joined([part.interval for part in beats])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        causes = np.array(
-            [interval, np.roll(interval, 1), np.log(joined([part.steepness for part in beats]))]
-        )
-    time = joined([piece.beats.time + piece.signals.start for piece in pieces])
-    delay = joined([part.points["slope"] - part.time for part in beats])
-    breaks = np.cumsum(joined([part.broken for part in beats]))[row]
-    return Arrivals(row, time[row], delay[row], np.diff(breaks, append=0) > 0, causes[:, row])
 
 
 def _tabulate_piece(

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cuffless.features.derived import Features
+from cuffless.features.inflation_leads import inflation_leads
 from cuffless.features.readings import PRESSURES, arterial_readings, beats_before, with_mean_pressure
 from cuffless.features.rhythm import beat_types
 from cuffless.features.settings import FeatureSettings
@@ -26,6 +27,7 @@ class RecordRows(NamedTuple):
     Attributes:
         table: The rows, each with its `time` and its number of `beats`, indexed by the last of those beats.
         unreferenced: Single beats that lack only their reference. A model may run through them, unscored.
+        cuff: The readings that were given, each with its `lead_s`, as `inflation_leads` gives it.
         lacking: For each row that was dropped for want of a feature, the reason.
         set_aside: The number of beats left out, by step and reason.
         stage_counts: The number of beats of each type that were `found`, are `usable`, and are `referenced` too.
@@ -33,6 +35,7 @@ class RecordRows(NamedTuple):
 
     table: pd.DataFrame
     unreferenced: pd.DataFrame
+    cuff: pd.DataFrame | None
     lacking: pd.Series
     set_aside: Counter[tuple[str, str]]
     stage_counts: Counter[tuple[str, str]]
@@ -59,6 +62,8 @@ def make_rows(
     Features are derived before any beat is dropped for its reference, so none depends on the pressure.
     """
     features = Features(beats, demographics.get("height", settings.default_height_cm))
+    if cuff is not None:
+        cuff = cuff.assign(lead_s=inflation_leads(beats, cuff["time"].to_numpy(float)))
     usable, referenced = beats["usable"].to_numpy(), beats["sbp"].notna().to_numpy()
     set_aside = Counter(("signal quality", reason) for reason in beats["reason"].to_numpy()[~usable])
     if not each_beat and settings.rows in ("beat", "average"):
@@ -121,6 +126,7 @@ def make_rows(
     return RecordRows(
         rows[whole & wanted],
         rows[whole & ~wanted],
+        cuff,
         pd.Series(lacking[~whole], index[~whole]),
         +set_aside,
         stage_counts,
@@ -172,7 +178,7 @@ def _readings(
     cuff = with_mean_pressure(cuff).assign(untimed=cuff["time"].isna())
     cuff = cuff.fillna({"time": time.max(initial=0)}).sort_values("time", kind="stable")
     untimed = cuff["untimed"].to_numpy()
-    first, last = beats_before(time, cuff["time"].to_numpy(), window_s)
+    first, last = beats_before(time, (cuff["time"] - cuff.get("lead_s", 0)).to_numpy(), window_s)
     first[untimed], last[untimed] = 0, len(time)
     enough = last - first >= np.where(untimed, 1, _MIN_BEATS_A_READING)
     return _Spans(first[enough], last[enough], {name: cuff[name].to_numpy(float)[enough] for name in labels})

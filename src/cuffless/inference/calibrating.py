@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cuffless.common.errors import CufflessError, abridge
+from cuffless.features.inflation_leads import inflation_leads
 from cuffless.features.readings import PRESSURES, READING_S, with_mean_pressure
 from cuffless.models.estimating import Readings, reading_spans
 from cuffless.records.layouts.entry import seconds_in
@@ -98,17 +99,17 @@ def check_readings(cuff: Cuff, record: Record) -> tuple[pd.DataFrame, list[str]]
 
 
 def place_readings(
-    readings: pd.DataFrame, time: NDArray, record: Record, past_only: bool
+    readings: pd.DataFrame, beats: pd.DataFrame, time: NDArray, record: Record, past_only: bool
 ) -> tuple[pd.DataFrame, NDArray, list[str]]:
-    """The readings in time order, each with its `end`; which of the beats at `time` they stand for; and warnings."""
+    """The readings in time order, each with its `end` and `lead_s`; which of the rows at `time` they stand for; and
+    warnings."""
     warnings, covered = [], np.zeros(len(time), bool)
     if readings["time"].isna().any():
         warnings.append("A cuff reading without a time is taken to belong to the first usable beats.")
     ends = readings["time"].fillna(time[0] + READING_S).clip(upper=record.duration).clip(lower=READING_S)
     readings = readings.assign(end=ends).sort_values("end", kind="stable")
-    first, last = reading_spans(
-        time, Readings(readings["end"].to_numpy(), readings["sbp"].to_numpy()), past_only
-    )
+    readings["lead_s"] = inflation_leads(beats, readings["end"].to_numpy())
+    first, last = reading_spans(time, readings_of(readings, "sbp"), past_only)
     for span in zip(first, last, strict=True):
         covered[slice(*span)] = True
     if lost := [
@@ -121,7 +122,11 @@ def place_readings(
                 f"{cause}. Check the time, or give a reading from where the signals are clean."
             )
         warnings.append(f"{cause}, which the calibration leaves out.")
-    return readings, covered, warnings
+    return readings.assign(used=first < last), covered, warnings
+
+
+def readings_of(placed: pd.DataFrame, target: str) -> Readings:
+    return Readings(placed["end"].to_numpy(), placed[target].to_numpy(), lead_s=placed["lead_s"].to_numpy())
 
 
 def parse_readings(words: list[str]) -> list[tuple[float | None, float, float]]:

@@ -16,7 +16,14 @@ from cuffless.features.beat_table import tabulate_beats
 from cuffless.features.definitions import Feature
 from cuffless.features.settings import FeatureSettings
 from cuffless.inference.builtin import find_model
-from cuffless.inference.calibrating import Cuff, arterial_rows, check_readings, keep_pressure, place_readings
+from cuffless.inference.calibrating import (
+    Cuff,
+    arterial_rows,
+    check_readings,
+    keep_pressure,
+    place_readings,
+    readings_of,
+)
 from cuffless.inference.model_file import (
     READ_ERRORS,
     damaged,
@@ -25,9 +32,9 @@ from cuffless.inference.model_file import (
     write_model_file,
 )
 from cuffless.inference.model_inputs import ModelInputs
-from cuffless.inference.next_reading import reading_due
+from cuffless.inference.next_reading import due_reasons, uncalibrated_changes, unexplained_changes
 from cuffless.models.data import Beats, Calibration
-from cuffless.models.estimating import Person, Readings, estimate_person
+from cuffless.models.estimating import Person, estimate_person
 from cuffless.models.interface import FittedModel
 from cuffless.records.record import Record
 from cuffless.signals.settings import DEVICE_SETTINGS, BeatSettings
@@ -93,7 +100,9 @@ class Model:
         rows, reasons = inputs.rows, inputs.reasons
         known, doubts = np.zeros(len(rows), bool), self._warnings(record)
         if readings is not None:
-            readings, known, more = place_readings(readings, rows["time"].to_numpy(), record, past_only)
+            readings, known, more = place_readings(
+                readings, beats, rows["time"].to_numpy(), record, past_only
+            )
             doubts += unread + more
         elif arterial is not None:
             known[arterial_rows(rows, record)] = True
@@ -111,8 +120,16 @@ class Model:
         table = pd.DataFrame({"time": beats["time"], "usable": reasons == "", "reason": reasons})
         table = table.join(estimates).assign(calibration=inputs.row_of_beat.isin(rows.index[known]))
         table["simulated"] = record.simulated or self.about["simulated"]
+        ends = (
+            rows["time"][known].to_numpy()[-1:]
+            if readings is None
+            else readings["end"][readings["used"]].to_numpy()
+        )
+        changes = unexplained_changes(beats.attrs["sensor_changes"], readings)
         if past_only:
-            table["reading_due"] = reading_due(estimates, table["calibration"], list(self._targets))
+            due = due_reasons(table.loc[estimates.index], ends, changes, list(self._targets))
+            table["reading_due"], table["reading_due_reason"] = (due != "").astype("boolean"), due
+        doubts += uncalibrated_changes(changes, ends) if len(ends) else []
         table.attrs = {"warnings": doubts, "notes": beats.attrs["notes"]}
         table.attrs["readings"] = [] if readings is None else readings.to_dict("records")
         for text in doubts:
@@ -173,9 +190,7 @@ class Model:
         for target, model in self._targets.items():
             person = Person(inputs.read_by(model), None, past_only)
             if readings is not None:
-                person = person._replace(
-                    known=Readings(readings["end"].to_numpy(), readings[target].to_numpy())
-                )
+                person = person._replace(known=readings_of(readings, target))
             elif known.any():
                 person = person._replace(known=Calibration(person.beats, rows[target].to_numpy()).take(known))
             found = estimate_person(model, model.columns, person).columns()

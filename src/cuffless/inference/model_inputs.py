@@ -34,7 +34,8 @@ class ModelInputs(NamedTuple):
         windows, notes = None, beats.attrs["notes"]
         if features.windows:
             windows, beats = cut_windows(record, beats, features.window, latency)
-        rows, _, lacking, *_ = make_rows(beats, features, record.demographics, each_beat=True)
+        made = make_rows(beats, features, record.demographics, each_beat=True)
+        rows, lacking = made.table, made.lacking
         reasons, labels = beats["reason"].copy(), rows.index.to_series()
         reasons[lacking.index] = lacking
         if windows is None:

@@ -18,9 +18,10 @@ from cuffless.signals.pulse.waveform import Waveform
 from cuffless.signals.settings import BeatSettings
 
 # The seconds from a beat to its pressure pulse that are searched.
-_AFTER_R_PEAK = DelayRange(-0.1, 0.05, 1.0)
+_AFTER_R_PEAK = DelayRange(-0.1, 0.05, 1.0, margin=1.0)  # A finger cuff's output can lag by over a second.
 _BEFORE_PPG_FOOT = DelayRange(-2.0, 0.2, 0.4, direction=-1)
 _SMOOTHING_HZ = 12  # Only to find the pulses. Pressures are read from the raw signal.
+_SMALLEST_JUMP = 0.4  # Of the local range. A finger cuff's valve makes smaller steps, which spoil no reading.
 _TROUGH_REACH_S = 0.08  # The lowest sample lies this near the foot.
 
 
@@ -32,18 +33,27 @@ def measure_pressure(
         empty: dict[str, NDArray] = {name: np.full(len(beats), np.nan) for name in ("sbp", "dbp", "map")}
         reason = np.full(len(beats), "no pressure channel", dtype=object)
         return {**empty, "reference_reason": reason}, np.zeros(len(beats), bool)
-    raw, cutoff, artefacts = abp.samples, settings.abp_lowpass_hz, find_artefacts(abp.samples, abp.fs)
+    raw, cutoff, artefacts = (
+        abp.samples,
+        settings.abp_lowpass_hz,
+        find_artefacts(abp.samples, abp.fs, _SMALLEST_JUMP),
+    )
     wave = Waveform(lowpass(raw, abp.fs, _SMOOTHING_HZ, artefacts.cuts), abp.fs)
     upstrokes = DETECTORS[settings.detector].pressure_pulses(wave)
     reach = _AFTER_R_PEAK if has_ecg else _BEFORE_PPG_FOOT.later(-settings.ppg_latency)
     pairing = pair_pulses(beats, upstrokes, reach, splices)
     train = PulseTrain.paired(wave, upstrokes, beats, pairing)
     source = raw if cutoff is None else lowpass(raw, abp.fs, cutoff, artefacts.cuts)
-    bounds = (train.outline[name] * abp.fs for name in ("foot", "slope", "end"))
-    cycles = Cycles(*_read_cycles(source, *bounds, max(round(_TROUGH_REACH_S * abp.fs), 1)))
+    foot, slope, end = (train.outline[name] * abp.fs for name in ("foot", "slope", "end"))
+    margin = max(round(_TROUGH_REACH_S * abp.fs), 1)
+    cycles, smoothed = (
+        Cycles(*_read_cycles(each, foot, slope, end, margin)) for each in (source, wave.level)
+    )
     due = raw[(train.expected * abp.fs).astype(np.int64).clip(0, len(raw) - 1)]
     quality, within = measure_quality(raw, wave, train.outline), train.artefacts_within(artefacts)
-    reason = reference_reasons(PressureStretch(beats, splices, wave, train, quality, within, cycles, due))
+    reason = reference_reasons(
+        PressureStretch(beats, splices, wave, train, quality, within, cycles, smoothed, due)
+    )
     values = {"sbp": cycles.top, "dbp": getattr(cycles, settings.trough), "map": cycles.mean}
     columns = {name: np.where(reason == "", train.per_beat(mmhg), np.nan) for name, mmhg in values.items()}
     return {**columns, "reference_reason": reason}, pairing.certain

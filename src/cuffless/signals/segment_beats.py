@@ -63,7 +63,7 @@ class SegmentBeats:
         verdicts: `usable`, `reason`, `delay_certain`, and the reference with its `reference_reason`.
         broken: Whether a piece of the recording may be missing in or before the beat.
         steepness: The PPG's slope at each steepest point.
-        jumps: The times at which the raw PPG jumps.
+        jumps, qrs_changes: The times at which the raw PPG jumps, and from which the ECG shows another complex.
         kept_wave, make_wave: The upright, smoothed PPG on which the points lie, and a way to make it again.
         state: What the next stretch starts from.
     """
@@ -76,6 +76,7 @@ class SegmentBeats:
     broken: Mask
     steepness: Signal
     jumps: Signal
+    qrs_changes: Signal
     kept_wave: Waveform | None
     make_wave: Callable[[], Waveform]
     notes: list[str]
@@ -91,7 +92,7 @@ def find_beats(
     """`splices` are sorted times, from the segment's start, that no usable beat may span."""
     detector, ppg, heart = DETECTORS[settings.detector], segment.ppg or _NO_SIGNAL, None
     if segment.ecg:
-        heart = find_heartbeats(segment.ecg, detector.r_peaks, settings.ecg_lowpass_hz, state)
+        heart = find_heartbeats(segment.ecg, detector.r_peaks, settings.ecg_lowpass_hz, state, segment.start)
         # Before the PPG is smoothed, so that a long record never holds both waveforms at once.
         reference, _ = measure_pressure(segment.abp, heart.times, True, splices, settings)
 
@@ -137,6 +138,7 @@ def find_beats(
         broken=np.isnan(interval) | failed[[check.breaks_timing for check in CHECKS]].any(axis=0),
         steepness=wave.slope_at(points["slope"]),
         jumps=jumps,
+        qrs_changes=heart.changes if heart else np.empty(0),
         kept_wave=wave,
         make_wave=partial(_smooth_again, ppg, polarity, artefacts.cuts, settings),
         notes=notes,

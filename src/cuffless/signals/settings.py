@@ -9,6 +9,8 @@ from cuffless.common.settings import Settings
 # What describes a device belongs to a recording, and so is never saved with a model.
 DEVICE_SETTINGS = ("ppg_delay", "ppg_latency", "ppg_polarity")
 LONGEST_BODILY_ARRIVAL_S = 0.5  # To a finger. The rest of a longer arrival time is the monitor's.
+CUFF_INFLATION = "cuff inflation"  # The reason of the beats under a cuff.
+CUFF_FILLING_S = 8.0  # Before it stops the pulses, a filling cuff already delays them.
 _LONGEST_DELAY_S = 60  # A larger number was meant as milliseconds.
 
 

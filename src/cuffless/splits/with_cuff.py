@@ -32,7 +32,7 @@ class CuffSplit(Split):
 
     @abstractmethod
     def take_readings(self, rows: pd.DataFrame, cuff: pd.DataFrame, seed: int) -> pd.DataFrame:
-        """One subject's readings, from their rows and real `cuff` readings: `clock`, `PRESSURES` and `real`."""
+        """One subject's readings, from their rows and real `cuff` readings: `clock`, `PRESSURES`, `lead_s`, `real`."""
 
     def scored(self, clock: NDArray, ends: NDArray) -> NDArray:
         """Which of a subject's rows come after their first reading, and lie within none."""
@@ -61,7 +61,7 @@ class CuffSplit(Split):
         possible = clock[beats[last] - beats[first] >= fewest_beats] + self.reading_s
         ends = possible[_when_due(possible, clock[0] + self.reading_s + start_s, interval_s)]
         readings = arterial_readings(clock, rows[PRESSURES].to_numpy(), ends, self.reading_s, 1)
-        return readings.rename(columns={"time": "clock"}).assign(real=False)
+        return readings.rename(columns={"time": "clock"}).assign(lead_s=0.0, real=False)
 
 
 class OneReading(CuffSplit):
@@ -108,11 +108,11 @@ class PeriodicCuff(CuffSplit):
         )
 
     def take_readings(self, rows: pd.DataFrame, cuff: pd.DataFrame, seed: int) -> pd.DataFrame:
-        clock = rows["clock"].to_numpy()
-        first, last = beats_before(clock, cuff["clock"].to_numpy(), 2 * self.reading_s)
+        clock, cuff = rows["clock"].to_numpy(), cuff.assign(lead_s=cuff.get("lead_s", 0.0))
+        first, last = beats_before(clock, (cuff["clock"] - cuff["lead_s"]).to_numpy(), 2 * self.reading_s)
         if self.real_cuff and len(cuff := cuff[last - first >= 3]):
             due = _when_due(cuff["clock"].to_numpy(), clock[0] + self.start_s, (1 - _EARLY) * self.interval_s)
-            return cuff.iloc[due][["clock", *PRESSURES]].assign(real=True)
+            return cuff.iloc[due][["clock", *PRESSURES, "lead_s"]].assign(real=True)
         readings = self._from_arterial(rows, self.start_s, self.interval_s, fewest_beats=10)
         generator = np.random.default_rng([seed, zlib.crc32(str(rows["subject"].iloc[0]).encode())])
         readings[PRESSURES] += generator.normal(0, self.cuff_error_sd, (len(readings), len(PRESSURES)))

@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-LATEST = "icu-1"
+LATEST = "icu-2"
 _FOLDER = Path(__file__).parent
 
 

@@ -30,6 +30,14 @@ class CuffObservations(NamedTuple):
         return CuffObservations(self.trends.take(positions), self.pressures[positions])
 
 
+class Forecast(NamedTuple):
+    """The trend of pressure, its SD, and whether a feature has left the range."""
+
+    trend: NDArray
+    sd: NDArray
+    out_of_range: NDArray
+
+
 @dataclass(frozen=True, eq=False)
 class LevelModel:
     """A Gaussian process on readings. It equals a Kalman filter whose state is the level and the slopes.
@@ -43,6 +51,7 @@ class LevelModel:
             it may be noise, and beyond `saturation`, where it may be a fault of the signals.
         size: The drift and the error of this pressure, as a share of those of SBP.
         min_sd: The trend's SD is never less, since some people's pressure jumps within minutes of a reading.
+        unrelated_share: The share of people in whom the features are assumed to say nothing of the pressure.
     """
 
     slopes: NDArray
@@ -51,6 +60,7 @@ class LevelModel:
     saturation: NDArray
     size: float
     min_sd: float = 0.0
+    unrelated_share: float = 0.0
 
     def learn(self, cohort: list[CuffObservations]) -> Self:
         """Move the shared slopes as far toward the cohort's as its slow changes bear out."""
@@ -62,10 +72,27 @@ class LevelModel:
             evidence += weighted @ (readings.pressures - readings.pressures[0] - known.values @ self.slopes)
         return replace(self, slopes=self.slopes + np.linalg.solve(information, evidence))
 
-    def forecast(
+    def forecast(self, readings: CuffObservations, anchor: int, trends: Trends) -> Forecast:
+        """As seen from one of the readings. So far as they contradict the slopes, it falls back to their level."""
+        found, log_likelihood, slopes = self._posterior(readings, anchor, trends)
+        if not self.unrelated_share or len(readings.pressures) < 2:
+            return found
+        zeros = np.zeros(len(self.slopes))
+        level, rival, _ = replace(self, slopes=zeros, slope_sds=zeros)._posterior(readings, anchor, trends)
+        odds = np.exp(min(rival - log_likelihood, 30)) * self.unrelated_share / (1 - self.unrelated_share)
+        reversed_slopes = np.sum(slopes * self.slopes / self.slope_sds**2) < 0
+        # One reading is no evidence either way, so the prior odds alone move nothing.
+        share = (
+            1.0
+            if reversed_slopes
+            else max(odds / (1 + odds) - self.unrelated_share, 0) / (1 - self.unrelated_share)
+        )
+        return found._replace(trend=found.trend + share * (level.trend - found.trend))
+
+    def _posterior(
         self, readings: CuffObservations, anchor: int, trends: Trends
-    ) -> tuple[NDArray, NDArray, NDArray]:
-        """The trend of pressure, its SD, and whether a feature has left the range; all seen from one reading."""
+    ) -> tuple[Forecast, float, NDArray]:
+        """Also the log-likelihood of the readings, and the person's slopes."""
         origin, level = readings.trends.take([anchor]), readings.pressures[anchor]
         known, wanted = self._from(readings.trends, origin), self._from(trends, origin)
         pressures, covariance = readings.pressures - level - known.values @ self.slopes, self._among(known)
@@ -73,21 +100,23 @@ class LevelModel:
         covariance += np.diag(_outlier_variances(covariance, pressures, scale, anchor))
         factor = linalg.cholesky(covariance, lower=True)
         links = linalg.solve_triangular(factor, self._between(known, wanted), lower=True)
-        trend = (
-            level
-            + wanted.values @ self.slopes
-            + linalg.solve_triangular(factor, pressures, lower=True) @ links
-        )
+        innovations = linalg.solve_triangular(factor, pressures, lower=True)
+        trend = level + wanted.values @ self.slopes + innovations @ links
         changes = np.nan_to_num(np.abs(trends.values - origin.values))
         # A change that is discounted may yet be real.
         discounted = np.maximum(np.minimum(changes, self.saturation) - np.abs(wanted.values), 0)
         variance = (_UNKNOWN_SD**2 + self.size**2 * sum(sd**2 for sd, _ in _DRIFTS)) - (links**2).sum(axis=0)
         variance += (wanted.values**2 + discounted**2) @ self.slope_sds**2
-        return (
-            trend,
-            np.sqrt(scale * np.maximum(variance, self.min_sd**2)),
-            (changes > self.saturation).any(axis=1),
+        sd = np.sqrt(scale * np.maximum(variance, self.min_sd**2))
+        # With the scale of the errors integrated out, as in Student's t.
+        squares = np.log(_PRIOR_READINGS + innovations @ innovations)
+        log_likelihood = (
+            -np.log(factor.diagonal()).sum() - (_PRIOR_READINGS + len(pressures) - 1) / 2 * squares
         )
+        slopes = self.slopes + self.slope_sds**2 * (
+            linalg.cho_solve((factor, True), pressures) @ known.values
+        )
+        return Forecast(trend, sd, (changes > self.saturation).any(axis=1)), float(log_likelihood), slopes
 
     def _from(self, trends: Trends, origin: Trends) -> Beats:
         """The changes that count."""

@@ -29,7 +29,7 @@ class Output(NamedTuple):
         table: `subject`, `record`, `time`, `clock`, `beats`, references and features, sorted by subject and clock.
             `clock` runs along a subject's records, at their true distance where their times tell it.
         unreferenced: The same for usable beats that have no reference.
-        cuff: The timed cuff readings that are no row's reference, each with its `subject` and `clock`.
+        cuff: The timed cuff readings that are no row's reference, each with its `subject`, `clock` and `lead_s`.
         columns: The `name` of each feature that the models get.
         records: Every input, with a `reason` where it gave no row.
         set_aside: The number of `beats` lost, by `step` and `reason`.
@@ -76,12 +76,9 @@ def run(settings: FeatureSettings, machine: Machine, beats: "preprocess.Output")
         raise UnsuitableDataError(f"No record gave a usable row. {_commonest_reasons(records)}")
     table = _on_one_clock({number: found[number].table for number in used.index}, records)
     unreferenced = _on_one_clock({number: found[number].unreferenced for number in used.index}, records)
-    spare = with_mean_pressure(
-        beats.cuff.dropna(subset="time").iloc[: 0 if settings.rows == "reading" else None]
-    )
-    readings = {
-        number: spare[spare["record"] == name] for number, name in used["record"].items() if name in cuff
-    }
+    given = {number: found[number].cuff for number in used.index if settings.rows != "reading"}
+    readings = {number: part.dropna(subset="time") for number, part in given.items() if part is not None}
+    readings = readings or {used.index[0]: beats.cuff[:0].assign(lead_s=0.0)}
     wanted = settings.signal_columns + (PERSONAL_COLUMNS if settings.demographics else [])
     columns = [name for name in wanted if table[name].notna().any()]
     if not set(columns) & set(settings.signal_columns):
@@ -92,7 +89,7 @@ def run(settings: FeatureSettings, machine: Machine, beats: "preprocess.Output")
     return Output(
         table,
         unreferenced,
-        _on_one_clock(readings or {used.index[0]: spare[:0]}, records).sort_values("clock", kind="stable"),
+        with_mean_pressure(_on_one_clock(readings, records)).sort_values("clock", kind="stable"),
         pd.DataFrame({"name": columns}),
         records,
         pd.DataFrame(

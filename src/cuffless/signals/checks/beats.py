@@ -8,10 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cuffless.signals.checks.check import Check, PulseStretch, artefact_checks
+from cuffless.signals.cuff_inflation import find_inflations
 from cuffless.signals.ecg.leads import Heartbeats
 from cuffless.signals.filters import Mask, Signal
-from cuffless.signals.peaks import running_median
+from cuffless.signals.peaks import running_median, running_percentile
 from cuffless.signals.pulse.quality import spans_any
+from cuffless.signals.settings import CUFF_INFLATION
 
 _MAX_SCATTER_S = 0.045  # Of arrival times around their expected value. An irregular rhythm stays below it.
 
@@ -64,6 +66,18 @@ def _motion(stretch: Stretch) -> Mask:
     )
 
 
+def _cuff_inflation(stretch: Stretch) -> Mask | bool:
+    if not stretch.heartbeats:
+        return False
+    height = stretch.pulses.height
+    faint = stretch.with_pulse(height < 0.2 * running_percentile(height, 121, 70))
+    lost = np.logical_or.reduce(
+        [faint, *stretch.artefacts.values(), *(fails(stretch) for fails in (_no_pulse, _noise, _motion))]
+    )
+    arrival = stretch.points["slope"] - stretch.time
+    return find_inflations(stretch.time, arrival, lost, stretch.rate_changes)
+
+
 def _out_of_step(stretch: Stretch) -> Mask | bool:
     scatter = np.abs(stretch.points["slope"] - stretch.train.expected)
     return bool(stretch.heartbeats) and running_median(scatter, 15) > _MAX_SCATTER_S
@@ -72,6 +86,7 @@ def _out_of_step(stretch: Stretch) -> Mask | bool:
 # A beat gets the reason of the first check that it fails. docs/beats.md explains each reason.
 CHECKS = [
     Check("no PPG channel", lambda stretch: not stretch.has_ppg),
+    Check(CUFF_INFLATION, _cuff_inflation),
     *artefact_checks(),
     Check("possible splice", lambda stretch: stretch.spans(stretch.splices), breaks_timing=True),
     Check("ECG noise", lambda stretch: bool(stretch.heartbeats) and stretch.heartbeats.noisy),

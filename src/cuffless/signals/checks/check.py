@@ -12,6 +12,7 @@ from cuffless.signals.filters import Mask, Signal
 from cuffless.signals.pairing.pulse_train import PulseTrain
 from cuffless.signals.pulse.quality import QualityIndices
 from cuffless.signals.pulse.waveform import Waveform
+from cuffless.signals.rate_changes import find_rate_changes
 
 
 class Check(NamedTuple):
@@ -55,6 +56,10 @@ class PulseStretch:
     def with_pulse(self, among: Mask) -> Mask:
         """The beats whose pulse is among those marked, of all `pulses`."""
         return self.train.per_beat(among, False)
+
+    @cached_property
+    def rate_changes(self) -> Signal:
+        return find_rate_changes(self.time)
 
     @cached_property
     def pulseless(self) -> Mask:

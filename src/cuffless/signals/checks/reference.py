@@ -16,9 +16,13 @@ from cuffless.signals.filters import Mask, Signal
 from cuffless.signals.peaks import running_median, running_percentile
 from cuffless.signals.pulse.balloon import find_assisted_beats
 from cuffless.signals.pulse.quality import spans_any
+from cuffless.signals.rate_changes import near_rate_change
 
 _FLUSH_MMHG = 250  # A flush bag is kept at 300 mmHg.
 _COMPARED_PULSES = 801  # About ten minutes, which outlasts most damping.
+_NEAREST_PULSES = 5  # Their median follows any swing that the body makes, and no single odd beat.
+# Around a change of heart rate. A strain lifts the pressure before the rate, and the overshoot lasts for 20 s.
+_BEFORE_REFLEX_S, _AFTER_REFLEX_S = 15.0, 25.0
 
 
 class Cycles(NamedTuple):
@@ -32,10 +36,33 @@ class Cycles(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PressureStretch(PulseStretch):
-    """`due` is the raw pressure at the moment when each beat's pulse is due. The properties have a value a pulse."""
+    """The properties have a value a pulse.
+
+    Attributes:
+        cycles, smoothed: As read from the pressure itself, and from the smoothed one.
+        due: For each beat, the pressure at the moment when its pulse is due.
+    """
 
     cycles: Cycles
+    smoothed: Cycles
     due: Signal
+
+    @cached_property
+    def in_manoeuvre(self) -> Mask:
+        return near_rate_change(
+            self.rate_changes, self.train.outline["slope"], _BEFORE_REFLEX_S, _AFTER_REFLEX_S
+        )
+
+    def expected(self, values: Signal, pulses: int, percent: float = 50) -> Signal:
+        """What each value is judged against: that percentile of so many pulses, or in a manoeuvre the nearest few."""
+        at_rest = running_percentile(values, pulses, percent)
+        if not self.in_manoeuvre.any():
+            return at_rest
+        return np.where(self.in_manoeuvre, running_median(values, _NEAREST_PULSES), at_rest)
+
+    @cached_property
+    def typical_height(self) -> Signal:
+        return self.expected(self.pulses.height, 41, 75)
 
     @cached_property
     def trough(self) -> Signal:
@@ -68,7 +95,7 @@ def _flush_without_pulses(stretch: PressureStretch) -> Mask:
 def _flush(stretch: PressureStretch) -> Mask:
     """An arrhythmia lowers the trough in a pause, but hardly lifts it above the mean pressure."""
     cycles = stretch.cycles
-    ceiling = running_median(cycles.mean, 61) + np.maximum(20, 0.5 * stretch.scale)
+    ceiling = stretch.expected(cycles.mean, 61) + np.maximum(20, 0.5 * stretch.scale)
     return stretch.with_pulse((np.maximum(cycles.starting, cycles.ending) > ceiling) | (stretch.trough > 180))
 
 
@@ -80,16 +107,20 @@ def _implausible(stretch: PressureStretch) -> Mask:
 def _noise(stretch: PressureStretch) -> Mask:
     pulses, scale = stretch.pulses, stretch.scale
     spiky = pulses.spike > np.maximum(0.1 * scale, 3 * running_percentile(pulses.spike, 201, 35))
-    unlike = running_median(pulses.mean_distance, 7) > 0.25
+    # Only a spike that is taken for the maximum or a trough spoils the reference.
+    spiky &= np.abs(np.array(stretch.cycles) - stretch.smoothed).max(axis=0) > 0.1 * scale
+    distance = np.where(stretch.in_manoeuvre, pulses.template_distance, pulses.mean_distance)
+    unlike = running_median(distance, 7) > 0.25
     return stretch.with_pulse(spiky | unlike | (pulses.noise > 0.15 * scale))
 
 
 def _motion(stretch: PressureStretch) -> Mask:
     pulses, scale = stretch.pulses, stretch.scale
+    unlike = pulses.template_distance > np.where(stretch.in_manoeuvre, 0.3, 0.1)
     return stretch.with_pulse(
-        ((pulses.template_distance > 0.1) & (pulses.height > 0.7 * pulses.typical_height))
-        | (pulses.rebound > np.maximum(0.35, 2.5 * running_median(pulses.rebound / scale, 101)) * scale)
-        | (pulses.height > 2.5 * pulses.typical_height)
+        (unlike & (pulses.height > 0.7 * pulses.typical_height))
+        | (pulses.rebound > np.maximum(0.35, 2.5 * stretch.expected(pulses.rebound / scale, 101)) * scale)
+        | (pulses.height > 2.5 * stretch.typical_height)
     )
 
 
@@ -99,27 +130,27 @@ def _damping(stretch: PressureStretch) -> Mask:
     steepness = stretch.wave.slope_at(stretch.train.outline["slope"])
     sharpness = running_median(steepness / np.maximum(stretch.pulse_pressure, 1), 9)
     narrowing = typical / np.maximum(running_percentile(typical, _COMPARED_PULSES, 80), 1)
-    blunted = sharpness < 0.75 * running_percentile(sharpness, _COMPARED_PULSES, 80)
+    blunting = sharpness / running_percentile(sharpness, _COMPARED_PULSES, 80)
     sustained = trough > running_median(trough, _COMPARED_PULSES) - 3
-    damped = (
-        (typical < 10) | (sharpness < 3) | (sustained & ((narrowing < 0.35) | (blunted & (narrowing < 0.55))))
-    )
+    damped = (typical < 10) | (sustained & ((narrowing < 0.35) | ((blunting < 0.75) & (narrowing < 0.55))))
+    # A strain narrows the pulse too, but leaves it sharp.
+    damped = (sharpness < 3) | (damped & ~(stretch.in_manoeuvre & (blunting > 0.65)))
     # Only an early beat is weak by itself.
-    stifled = (stretch.pulses.height < 0.35 * stretch.pulses.typical_height) & (stretch.length[1] > 0.95)
+    stifled = (stretch.pulses.height < 0.35 * stretch.typical_height) & (stretch.length[1] > 0.95)
     # Damping lasts: it does not come and go from one beat to the next.
     return stretch.with_pulse(stifled | (_count_nearby(damped, 11) >= 4))
 
 
 def _balloon_pump(stretch: PressureStretch) -> Mask:
     return stretch.with_pulse(
-        find_assisted_beats(stretch.wave, stretch.train.outline, stretch.pulse_pressure)
+        find_assisted_beats(stretch.wave, stretch.train.outline, stretch.pulse_pressure, stretch.in_manoeuvre)
     )
 
 
 def _raised_trough(stretch: PressureStretch) -> Mask:
     """Only a short cycle ends high. One of full length that does was kept up by a kink, a cough or a cuff."""
     ending = stretch.cycles.ending
-    raised = (ending > running_median(ending, 41) + np.maximum(8, 0.3 * stretch.scale)) & (
+    raised = (ending > stretch.expected(ending, 41) + np.maximum(8, 0.3 * stretch.scale)) & (
         stretch.length[0] > 0.85
     )
     raised[1:] |= raised[:-1].copy()

@@ -11,6 +11,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from cuffless.common.errors import abridge
 from cuffless.records.record import Channel
 from cuffless.signals.ecg.single_lead import LeadBeats, find_r_peaks, read_lead
 from cuffless.signals.filters import Indices, Mask, Signal, lowpass
@@ -33,6 +34,7 @@ class Heartbeats(NamedTuple):
         noisy: For each, whether the ECG is too corrupt there to trust it. Ectopic beats are not noise.
         breaks: Times across which no interval may be measured: gaps, flat stretches and jumps.
         unseen: For each, whether the ECG lay flat since the beat before, for long enough to hide another.
+        changes: From when the main lead shows another complex, whose R peak may lie at another point of the beat.
         notes: Sentences for the user.
         state: The one given, with the main lead and its template.
     """
@@ -41,6 +43,7 @@ class Heartbeats(NamedTuple):
     noisy: Mask
     breaks: Signal
     unseen: Mask
+    changes: Signal
     notes: list[str]
     state: SignalState
 
@@ -50,8 +53,12 @@ def find_heartbeats(
     detector: Callable[[Signal, float], Signal],
     lowpass_hz: float | None,
     state: SignalState = SignalState(),
+    start: float = 0.0,
 ) -> Heartbeats:
-    """Find the beats in the leads that work. `detector` sees them after a low-pass at `lowpass_hz`, if given."""
+    """Find the beats in the leads that work. `detector` sees them after a low-pass at `lowpass_hz`, if given.
+
+    `start` is the leads' place in the record, in seconds, for the notes.
+    """
     duration = max(lead.duration for lead in leads)
     leads = sorted(leads, key=lambda lead: lead.name != state.lead)
     whole: dict[int, LeadBeats] = {}
@@ -69,6 +76,11 @@ def find_heartbeats(
         notes.append(
             "The ECG has pacing spikes. They were left out, and the R peaks are those that follow them."
         )
+    if len(beats.reversals):
+        times = abridge([f"{start + time:.0f} s" for time in beats.reversals], 4)
+        notes.append(
+            f"ECG lead {leads[main].name} turns over at {times}, as when electrodes are swapped. The R peaks follow it."
+        )
     for number, lead in enumerate(leads):
         if number == main or not len(trouble := _trouble(beats, duration)):
             continue
@@ -82,9 +94,8 @@ def find_heartbeats(
     unseen = _after_dropouts(leads[main], beats.times)
     if len(whole[main].times):
         state = state._replace(lead=leads[main].name, qrs=whole[main].template)
-    return Heartbeats(
-        beats.times, beats.noisy, np.union1d(beats.gaps[:, 0], beats.jumps), unseen, notes, state
-    )
+    breaks = np.union1d(beats.gaps[:, 0], beats.jumps)
+    return Heartbeats(beats.times, beats.noisy, breaks, unseen, whole[main].changes, notes, state)
 
 
 def _after_dropouts(lead: Channel, times: Signal) -> Mask:

@@ -5,30 +5,46 @@ the apex is chosen once on each cluster's mean, and each beat takes the extremum
 plain template matching: a beat may slide by a few samples, and stays in the first cluster that it fits.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import njit
 
 from cuffless.signals.ecg.qrs_candidates import SHAPE_REACH, cut_shapes
+from cuffless.signals.ecg.qrs_changes import find_polarities, find_shape_changes
 from cuffless.signals.ecg.trace import RATE, Trace
 from cuffless.signals.filters import Indices, Signal
 from cuffless.signals.state import QrsTemplate
 
 _MAX_CLUSTERS = 12  # More shapes than a heart has are noise.
 _SAME_SHAPE = 0.85  # A correlation that breathing and noise stay above, and ectopic beats below.
+_CLEAN = 0.9  # A beat so like its cluster's template is hardly noise.
 _SAMPLED_BEATS = 48  # All pairs of these are compared.
 _APEX_REACH = 10  # Samples: 80 ms from the centre of the complex.
 _SLIDE = 3  # Samples: 24 ms, by which the centre of energy may err.
 
 
-def place_apexes(
-    trace: Trace, complexes: Signal, known: QrsTemplate | None
-) -> tuple[Signal, Signal, QrsTemplate]:
-    """The R peaks in seconds, each beat's template correlation (zero without a cluster), and the commonest template.
-
-    If that is like the `known` one, the same wave is taken for the R peak.
+class Apexes(NamedTuple):
     """
+    Attributes:
+        times, correlation: Each R peak in seconds, and its correlation with its cluster's template, or zero.
+        template: That of the commonest cluster.
+        reversals, changes: The beats from which the lead is the other way up, or shows another complex.
+    """
+
+    times: Signal
+    correlation: Signal
+    template: QrsTemplate
+    reversals: Indices
+    changes: Indices
+
+
+def place_apexes(trace: Trace, complexes: Signal, known: QrsTemplate | None) -> Apexes:
+    """If the commonest template is like the `known` one, the same wave is taken for the R peak."""
     centres = _centres_of_energy(trace.envelope, complexes * RATE)
-    shapes, _, _ = cut_shapes(trace.level, centres)
+    shapes, sizes, _ = cut_shapes(trace.level, centres)
+    polarity = find_polarities(shapes, sizes, _next_template(shapes, np.full(len(centres), -1)))
+    shapes *= polarity[:, None]
     cluster, slide = np.full(len(centres), -1), np.zeros(len(centres), np.int64)
     correlation = np.zeros(len(centres))
     templates: list[Signal] = []
@@ -40,7 +56,13 @@ def place_apexes(
     cluster[alone] = len(templates) + np.arange(alone.sum())
     offset, side, commonest = _choose_apexes(np.vstack([*templates, shapes[alone]]), cluster, known)
     expected = centres + slide + offset[cluster]
-    return _climb(trace.level, centres, expected, side[cluster]) / RATE, correlation, commonest
+    apexes = _climb(trace.level, centres, expected, side[cluster] * polarity)
+    # Around the R peak, so that its move to another wave shows as a change too.
+    clean = np.flatnonzero((correlation > _CLEAN) & (apexes >= 0) & (apexes < len(trace.level) - 1))
+    shapes, sizes, _ = cut_shapes(trace.level, apexes[clean])
+    after_gap = np.searchsorted(complexes[clean], trace.gaps[:, 1])
+    changes = clean[find_shape_changes(shapes * polarity[clean, None], sizes, after_gap)]
+    return Apexes(apexes / RATE, correlation, commonest, np.flatnonzero(np.diff(polarity)) + 1, changes)
 
 
 def _next_template(shapes: Signal, cluster: Indices) -> Signal | None:
@@ -69,8 +91,8 @@ def _choose_apexes(
     # R comes before S whichever way up the lead is, so the earlier deflection wins unless it is much smaller.
     upright = np.where(top < bottom, up > 0.3 * down, 0.3 * up > down)
     commonest = QrsTemplate(templates[row := np.bincount(cluster).argmax()], bool(upright[row]))
-    if known and known.shape @ commonest.shape > _SAME_SHAPE:
-        commonest = commonest._replace(upright=known.upright)
+    if known and abs(fit := known.shape @ commonest.shape) > _SAME_SHAPE:
+        commonest = commonest._replace(upright=known.upright == (fit > 0))
     # Other shapes follow the commonest where they can, as they may be the same beat with the axis turned.
     upright = up > 0.25 * down if commonest.upright else 0.25 * up > down
     return np.where(upright, top, bottom) - _APEX_REACH, np.where(upright, 1.0, -1.0), commonest

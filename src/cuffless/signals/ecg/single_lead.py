@@ -17,6 +17,7 @@ from cuffless.signals.state import QrsTemplate
 _LOWEST_RATE_HZ = 25  # Two samples within a QRS complex.
 _CLOSEST_S = 0.075  # Two apexes this near are one complex, found twice.
 _INTACT_S = 0.04  # A gap or a jump this near spoils the apex.
+_BEFORE_COMPLEX_S = 0.15  # Earlier than any apex of a complex, from its strongest part.
 _PACING_LEAD_S = 0.15  # From a pacemaker's step to the complex that it sets off.
 
 
@@ -30,6 +31,7 @@ class LeadBeats(NamedTuple):
         gaps: Start and stop of each missing or flat stretch, as rows.
         jumps: Where the signal steps, as at a splice.
         template: Its commonest QRS complex.
+        reversals, changes: From when the lead is the other way up, or shows another complex.
         paced: Whether pacing spikes had passed for beats, and were taken out.
     """
 
@@ -39,6 +41,8 @@ class LeadBeats(NamedTuple):
     gaps: Signal
     jumps: Signal
     template: QrsTemplate | None = None
+    reversals: Signal = np.empty(0)
+    changes: Signal = np.empty(0)
     paced: bool = False
 
 
@@ -72,7 +76,7 @@ def _read_beats(ecg: Signal, fs: float, known: QrsTemplate | None) -> tuple[Lead
     if not len(beats):
         none = np.empty(0, bool)
         return LeadBeats(np.empty(0), none, np.empty(0), trace.gaps, np.empty(0), known), none
-    times, correlation, template = place_apexes(trace, found.times[beats], known)
+    times, correlation, template, *turns = place_apexes(trace, found.times[beats], known)
     clutter = _clutter(found, beats)
     jumps = _large_jumps(trace, found, beats)
     # An ectopic beat is strange but has a quiet background; a familiar shape bears more clutter.
@@ -85,7 +89,10 @@ def _read_beats(ecg: Signal, fs: float, known: QrsTemplate | None) -> tuple[Lead
     kept = np.flatnonzero(np.isfinite(times))
     kept = kept[np.diff(times[kept], prepend=-np.inf) > _CLOSEST_S]
     sharp = found.sharpness[beats[kept]] > BLUNTEST_QRS
-    return LeadBeats(times[kept], noisy[kept], trust[kept], trace.gaps, jumps, template), sharp
+    reversals, changes = (found.times[beats[rows]] - _BEFORE_COMPLEX_S for rows in turns)
+    return LeadBeats(
+        times[kept], noisy[kept], trust[kept], trace.gaps, jumps, template, reversals, changes
+    ), sharp
 
 
 def _clutter(found: Candidates, beats: Indices) -> Signal:

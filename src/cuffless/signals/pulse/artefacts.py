@@ -41,10 +41,10 @@ def overlaps(spans: Signal, start: Signal, stop: Signal) -> Mask:
     return (np.searchsorted(spans[:, 0], stop) > np.searchsorted(spans[:, 1], start)) & (start <= stop)
 
 
-def find_artefacts(samples: Signal, fs: float) -> Artefacts:
+def find_artefacts(samples: Signal, fs: float, smallest_jump: float = _SMALLEST_JUMP) -> Artefacts:
     width = max(round(_BLOCK_S * fs), 8)
     # At a low rate, an ordinary upstroke bends sharply from one sample to the next.
-    blocks, jumps = _scan_blocks(samples, width, max(round(0.1 * fs), 4), max(_SMALLEST_JUMP, (15 / fs) ** 2))
+    blocks, jumps = _scan_blocks(samples, width, max(round(0.1 * fs), 4), max(smallest_jump, (15 / fs) ** 2))
     if fs < _SLOW_HZ and len(jumps):
         jumps = jumps[_stand_out(samples, jumps, width)]
     sizes = (blocks[1] - blocks[0])[blocks[1] > blocks[0]]

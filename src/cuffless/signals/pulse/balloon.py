@@ -19,7 +19,9 @@ _MIN_RISE_MMHG, _MIN_SLOPE_MMHG_S = 10.0, 80.0
 _NEARBY = 61  # Pulses: about a minute, since a pump runs for longer.
 
 
-def find_assisted_beats(wave: Waveform, outline: dict[str, Signal], pulse_pressure: Signal) -> Mask:
+def find_assisted_beats(
+    wave: Waveform, outline: dict[str, Signal], pulse_pressure: Signal, in_manoeuvre: Mask
+) -> Mask:
     """The pulses whose maximum is the balloon's. It may assist every beat, or every second or third."""
     length = outline["end"] - outline["foot"]
     cycle = running_median(length, _NEARBY)
@@ -28,7 +30,8 @@ def find_assisted_beats(wave: Waveform, outline: dict[str, Signal], pulse_pressu
     late, clear = _find_second_rises(wave.level, wave.slope, *bounds, systole * wave.fs, pulse_pressure)
     # A long cycle may hold the pulse of a second heartbeat.
     clear &= length < 1.25 * cycle
-    pumping = ndimage.uniform_filter1d(1.0 * clear, _NEARBY) > 0.25
+    # During a strain, the dicrotic wave can be as tall as the heart's own.
+    pumping = ndimage.uniform_filter1d(1.0 * (clear & ~in_manoeuvre), _NEARBY) > 0.25
     return (late | clear) & pumping
 
 
