@@ -30,7 +30,9 @@ def clock(channel):
 
 def warped(channel, lateness, gain):
     time, level = clock(channel), np.nanmedian(channel.samples)
-    return replace(channel, samples=level + gain * (np.interp(time - lateness, time, channel.samples) - level))
+    return replace(
+        channel, samples=level + gain * (np.interp(time - lateness, time, channel.samples) - level)
+    )
 
 
 def same_arm(segment, rng):
@@ -78,14 +80,18 @@ def later_estimates(segment):
 
 def step_is_found(segment, size):
     ppg = warped(segment.ppg, size * (clock(segment.ppg) > 150), 1)
-    steps = cuffless.extract_beats(cuffless.Record((replace(segment, ppg=ppg, abp=None),))).attrs["delay_steps"]
+    steps = cuffless.extract_beats(cuffless.Record((replace(segment, ppg=ppg, abp=None),))).attrs[
+        "delay_steps"
+    ]
     return abs(sum(step["size"] for step in steps) - size) < 0.03
 
 
 def imitated():
     records = map(cuffless.read_record, sorted((DATA / "challenge2015").glob("*.hea")))
     clean = {
-        record.name: record.segments[0] for record in records if cuffless.extract_beats(record)["usable"].mean() >= 0.8
+        record.name: record.segments[0]
+        for record in records
+        if cuffless.extract_beats(record)["usable"].mean() >= 0.8
     }
     untouched = {name: later_estimates(segment) for name, segment in clean.items()}
     rng, lines = np.random.default_rng(0), []
@@ -102,10 +108,19 @@ def imitated():
         due = found["due"].astype(bool)
         lines.append([title, len(found), right.sum(), (due & ~right).sum(), (~due & ~right).sum()])
         print(title, "is wrong and unflagged in", list(found.index[~due & ~right]))
-    renew(PAGE, "imitated", markdown(["Disturbance", "Records", "Within 5 mmHg", "Off, with a reading due", "Off, and unflagged"], lines))
+    renew(
+        PAGE,
+        "imitated",
+        markdown(
+            ["Disturbance", "Records", "Within 5 mmHg", "Off, with a reading due", "Off, and unflagged"],
+            lines,
+        ),
+    )
     print(f"Untouched, {sum(due for _, due in untouched.values())} of {len(clean)} ask for a reading.")
     for size in (0.1, 0.3, 0.5):
-        print(f"A step of {size} s is found in {sum(step_is_found(segment, size) for segment in clean.values())}.")
+        print(
+            f"A step of {size} s is found in {sum(step_is_found(segment, size) for segment in clean.values())}."
+        )
 
 
 def valsalva_record(path):
@@ -123,7 +138,9 @@ def manoeuvres():
         moved, shares = (beats["sbp"] - rest["sbp"]).abs() > 20, []
         for model in MODELS.values():
             table = model.predict(record, cuff=[(30, *rest)])
-            safe = beats["sbp"].between(table["sbp_lower"], table["sbp_upper"]) | table["out_of_range"].fillna(False)
+            safe = beats["sbp"].between(table["sbp_lower"], table["sbp_upper"]) | table[
+                "out_of_range"
+            ].fillna(False)
             shares.append(safe[moved & table["usable"]].sum())
         steps, kept = len(beats.attrs["delay_steps"]), f"{beats['sbp'].notna().mean():.0%}"
         lines.append([path.stem, steps, kept, (moved & table["usable"]).sum(), *shares])
@@ -135,7 +152,13 @@ def cuff_records():
     for numerics in sorted((DATA / "mimic4-cuff").rglob("*n.csv.gz")):
         record = cuffless.read_record(numerics.with_name(numerics.name.removesuffix("n.csv.gz") + ".hea"))
         table = pd.read_csv(numerics).filter(regex="^time|NBP[sd]").dropna()
-        table = pd.DataFrame({"time": table["time"] / 999.56, "sbp": table.filter(like="NBPs").iloc[:, 0], "dbp": table.filter(like="NBPd").iloc[:, 0]})
+        table = pd.DataFrame(
+            {
+                "time": table["time"] / 999.56,
+                "sbp": table.filter(like="NBPs").iloc[:, 0],
+                "dbp": table.filter(like="NBPd").iloc[:, 0],
+            }
+        )
         yield record, table[(table[["sbp", "dbp"]].diff() != 0).any(axis=1)]
 
 
@@ -155,7 +178,12 @@ def real_cuffs():
     errors = pd.DataFrame(errors).dropna()
     sbp, dbp = errors.loc["sbp"], errors.loc["dbp"]
     lines = [
-        [name, len(sbp), f"{sbp[name].mean():+.1f} / {dbp[name].mean():+.1f}", f"{sbp[name].abs().mean():.1f} / {dbp[name].abs().mean():.1f}"]
+        [
+            name,
+            len(sbp),
+            f"{sbp[name].mean():+.1f} / {dbp[name].mean():+.1f}",
+            f"{sbp[name].abs().mean():.1f} / {dbp[name].abs().mean():.1f}",
+        ]
         for name in errors
     ]
     renew(PAGE, "cuffs", markdown(["Estimate", "Readings", "Mean error, SBP / DBP", "MAE, SBP / DBP"], lines))

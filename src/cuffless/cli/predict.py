@@ -165,9 +165,10 @@ def _summary(table: "pd.DataFrame") -> list[str]:
             f"{target.upper()}: median {usable[target].median():.0f} mmHg, with a 90% prediction interval of typically "
             f"±{reach:.0f} mmHg."
         )
-    if "reading_due" in usable and (due := usable["reading_due"].fillna(False).astype(int).diff() == 1).any():
-        times = abridge(f"{time:.0f} s" for time in usable["time"][due])
-        lines.append(
-            f"A new reading was due during {usable['reading_due'].mean():.0%} of the estimates, from {times}."
-        )
+    if "reading_due" in usable and usable["reading_due"].any():
+        lines.append(f"A new reading was due during {usable['reading_due'].mean():.0%} of the estimates:")
+        reasons = usable["reading_due_reason"]
+        onsets = usable[(reasons != "") & (reasons != reasons.shift())]
+        for reason, times in onsets.groupby("reading_due_reason", sort=False)["time"]:
+            lines.append(f"  from {abridge(f'{time:.0f} s' for time in times)}, because {reason}.")
     return lines

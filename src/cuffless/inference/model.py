@@ -127,7 +127,7 @@ class Model:
         )
         changes = unexplained_changes(beats.attrs["sensor_changes"], readings)
         if past_only:
-            due = due_reasons(table.loc[estimates.index], ends, changes, list(self._targets))
+            due = due_reasons(table.loc[estimates.index], ends, changes, next(iter(self._targets)))
             table["reading_due"], table["reading_due_reason"] = (due != "").astype("boolean"), due
         doubts += uncalibrated_changes(changes, ends) if len(ends) else []
         table.attrs = {"warnings": doubts, "notes": beats.attrs["notes"]}

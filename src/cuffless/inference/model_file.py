@@ -35,9 +35,9 @@ from cuffless.models.regressors.plain import (
 )
 from cuffless.models.tracking.beat_response import BeatResponse
 from cuffless.models.tracking.level import LevelModel
+from cuffless.models.tracking.manoeuvre import Manoeuvre
 from cuffless.models.tracking.pat_rule import FittedRule
 from cuffless.models.tracking.tracker import Tracker
-from cuffless.models.tracking.warning_signs import Manoeuvre, ShapeChange
 from cuffless.models.windows.learner import WindowModel
 from cuffless.models.windows.network_weights import Convolution, NetworkWeights
 from cuffless.models.windows.spectral_weights import SpectralWeights
@@ -72,7 +72,6 @@ _KINDS: dict[str, Any] = {
     "pipeline": PlainPipeline,
     "population_level": PopulationLevel,
     "response": Response,
-    "shape_change": ShapeChange,
     "shifted_model": OffsetModel,
     "sizing": ConformalScale,
     "spectral": SpectralWeights,

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from cuffless.common.errors import abridge
 
-_BEATS = 30  # Judged together, so that one odd beat asks for nothing.
-_GROWTH = 1.45  # Of the prediction interval since just after the reading.
+_JUDGED_S = 120.0  # A sign must hold for half of this time, so that a passing manoeuvre asks for nothing.
+_GROWTH = 1.5  # Of the prediction interval, against its narrowest since the reading.
 _RECOVERY_S = 10.0  # A cuff on the PPG's arm may disturb the pulses for so long after its reading.
 WIDENED = "the prediction interval has widened"
 UNFAMILIAR = "the signals are out of the model's range"
@@ -28,7 +28,7 @@ def unexplained_changes(
 
 
 def due_reasons(
-    estimates: pd.DataFrame, ends: NDArray, changes: Iterable[Mapping[str, Any]], targets: Sequence[str]
+    estimates: pd.DataFrame, ends: NDArray, changes: Iterable[Mapping[str, Any]], target: str
 ) -> pd.Series:
     """For each estimate, the first reason that has arisen since the last of the sorted `ends`; or an empty text."""
     time = estimates["time"].to_numpy()
@@ -38,22 +38,20 @@ def due_reasons(
         onsets = [
             (time.searchsorted(change["time"]), change["cause"]) for change in changes if change["time"] > end
         ]
-        signs = _signs(estimates.iloc[start:stop], targets)
+        signs = _signs(estimates.iloc[start:stop], target)
         onsets += [(start + sign.argmax(), reason) for reason, sign in signs.items() if sign.any()]
         onset, reason = min(onsets, key=lambda pair: pair[0], default=(stop, ""))
         reasons[onset:stop] = reason
     return pd.Series(reasons, estimates.index, "str")
 
 
-def _signs(rows: pd.DataFrame, targets: Sequence[str]) -> dict[str, NDArray]:
-    widened = np.zeros(len(rows), bool)
-    for target in targets[:1]:
-        width = (rows[f"{target}_upper"] - rows[f"{target}_lower"]).rolling(_BEATS).median()
-        widened |= width > _GROWTH * width.iloc[:_BEATS].max()
-    return {
-        UNFAMILIAR: (rows["out_of_range"].astype(float).rolling(_BEATS).mean() > 0.5).to_numpy(),
-        WIDENED: widened,
-    }
+def _signs(rows: pd.DataFrame, target: str) -> dict[str, NDArray]:
+    time, width = rows["time"].to_numpy(), rows[f"{target}_upper"] - rows[f"{target}_lower"]
+    signs = pd.DataFrame({"width": width, "outside": rows["out_of_range"].astype(float)})
+    width, outside = signs.set_axis(pd.to_timedelta(time, "s")).rolling(f"{_JUDGED_S}s").median().to_numpy().T
+    judged = time - time[:1] > 0.75 * _JUDGED_S
+    narrowest = np.minimum.accumulate(np.where(judged, width, np.inf))
+    return {UNFAMILIAR: judged & (outside > 0.5), WIDENED: width > _GROWTH * narrowest}
 
 
 def uncalibrated_changes(changes: Sequence[Mapping[str, Any]], ends: NDArray) -> list[str]:

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuffless.models.data import Beats, Calibration, Estimates, merged_order, spaced
-from cuffless.models.intervals import COVERAGE, SDS_TO_COVER, backtests, covering_size
+from cuffless.models.intervals import SDS_TO_COVER, backtests, covering_size
 from cuffless.models.tracking.beat_response import BeatResponse
 from cuffless.models.tracking.level import CuffObservations, Forecast, LevelModel
+from cuffless.models.tracking.manoeuvre import Manoeuvre
 from cuffless.models.tracking.trend import Trends, moving_mean
-from cuffless.models.tracking.warning_signs import NO_SHAPE, Manoeuvre, ShapeChange
 
 
 class TrendInput(NamedTuple):
@@ -24,41 +24,38 @@ class TrendInput(NamedTuple):
     saturation: float = np.inf
 
 
-SIZES = {"sbp": 1.0, "dbp": 0.55, "map": 0.7}
+SIZES = {"sbp": 1.0, "dbp": 0.52, "map": 0.7}
 # Pressure falls as arrival time rises. DBP follows it less, and least in its small changes.
-TREND_INPUTS = {
+_TIMING_INPUTS = {
     "sbp": {"pat_slope": TrendInput(-700, 420, 0.6, 0.14), "log_rr": TrendInput(0, 20, 0.6, 0.7)},
     "dbp": {"pat_slope": TrendInput(-300, 180, 1, 0.14), "log_rr": TrendInput(-12, 20, 1, 0.7)},
     "map": {"pat_slope": TrendInput(-430, 260, 0.8, 0.14), "log_rr": TrendInput(-8, 20, 0.8, 0.7)},
+}
+# A change of the pulse's shape tells that the vessels' tone has changed, but not which way. So its slopes are zero
+# until a person's readings show them, and meanwhile it widens the prediction interval.
+_SHAPE_SLOPE_SD = 40.0  # In mmHg of SBP for a whole pulse height, at each of six points of the pulse.
+TREND_INPUTS = {
+    target: inputs
+    | {f"shape_{step}": TrendInput(0, SIZES[target] * _SHAPE_SLOPE_SD) for step in range(2, 13, 2)}
+    for target, inputs in _TIMING_INPUTS.items()
 }
 # Slow slopes are learnt from pressures this far apart. Within a short record they come out too flat.
 _READING_SPACING_S, _MAX_READINGS = 600, 48
 _REMEMBERED_READINGS = 16  # Eight hours, at one every 30 minutes.
 _MAX_SUBJECTS = 250  # More would cost time and teach little.
 _BACKTEST_S = 300  # The length of most records in the public cohorts.
-_SHAPE_WEIGHTS = np.linspace(0, 20, 21)  # Those tried for SBP, in mmHg.
-_UNRELATED_SHARE = 0.2  # In about one record in five, arrival time does not fall as pressure rises.
+_INFLATION_S = (15.0, 100.0)  # The shortest and the longest time for which a cuff hides the pulses.
+_UNRELATED_SHARE = 0.2  # An assumption: a minority, but not so rare that a few readings cannot show it.
 _UNFAMILIAR_SD = 12.0  # In mmHg of SBP. A patient at rest seldom shows a manoeuvre of this size.
 
 
-class _Signals(NamedTuple):
-    """For each beat, or each reading: the trends of the level's features, and those of the pulse's shape."""
+class _Prepared(NamedTuple):
+    """All but the `readings` have a value for each beat. `sd` is that of its departure from the trend."""
 
     trends: Trends
-    shape: NDArray
-
-    def take(self, positions: NDArray | slice) -> "_Signals":
-        return _Signals(self.trends.take(positions), self.shape[positions])
-
-
-class _Prepared(NamedTuple):
-    """`departures` from the trend and their `sd` are for each beat, and `pressures` for each reading."""
-
-    beats: _Signals
     departures: NDArray
     sd: NDArray
-    readings: _Signals
-    pressures: NDArray
+    readings: CuffObservations
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +69,6 @@ class Tracker:
     level: LevelModel
     response: BeatResponse
     remembered: int = _REMEMBERED_READINGS
-    shape: ShapeChange = NO_SHAPE
     manoeuvre: Manoeuvre | None = None
 
     @classmethod
@@ -90,43 +86,23 @@ class Tracker:
         long = [person for person in cohort if np.ptp(person.beats.clock) > _READING_SPACING_S]
         level = level.learn([_spaced_readings(person, inputs) for person in long])
         level = replace(level, unrelated_share=_UNRELATED_SHARE)
-        signs = ShapeChange.of(columns, within_sd), Manoeuvre.of(columns, level.size)
-        return cls(
-            inputs, level, BeatResponse.fit(cohort, within_sd), _REMEMBERED_READINGS, *signs
-        )._sized_on(cohort)
+        response, manoeuvre = BeatResponse.fit(cohort, within_sd), Manoeuvre.of(columns, level.size)
+        return cls(inputs, level, response, manoeuvre=manoeuvre)._sized_on(cohort)
 
     def _sized_on(self, cohort: list[Calibration]) -> Self:
-        """With the floor and the weight of the shape that give the best intervals after each person's first reading.
-
-        The best are those with the lowest interval score (Gneiting and Raftery, 2007) among those that cover 90%.
-        """
-        parts = []
+        """With the floor on the trend's SD that covers 90% of the beats after each person's first reading."""
+        needed = []
         for person in cohort:
             early = person.take(slice(person.beats.clock.searchsorted(person.beats.clock[0] + _BACKTEST_S)))
             for test in backtests(early, by_reading=True)[:1]:
                 known = self._prepare(early.beats, test.calibration)
                 rows = early.beats.clock.searchsorted(test.later.beats.clock)
                 trend, trend_sd, _ = self._forecast(known, slice(None), -1, rows)
-                error = np.abs(test.later.references - trend - known.departures[rows]) / SDS_TO_COVER
-                change = self.shape.size(known.beats.shape[rows], known.readings.shape[-1])
-                parts.append(
-                    [error, trend_sd, np.hypot(known.sd, self._manoeuvre_sd(early.beats))[rows], change]
-                )
-        if not parts:
-            return self
-        error, trend_sd, beat_sd, change = np.hstack(parts)
-
-        def scored(weight: float) -> tuple[float, float, float]:
-            variance = beat_sd**2 + (weight * change) ** 2
-            excess = error**2 - variance
-            floor = round(covering_size(np.sqrt(np.where(excess > trend_sd**2, excess, 0))), 2)
-            sd = np.sqrt(variance + np.maximum(trend_sd, floor) ** 2)
-            return float(np.mean(sd + np.maximum(error - sd, 0) / (1 - COVERAGE))), weight, floor
-
-        _, weight, floor = min(map(scored, (self.level.size * _SHAPE_WEIGHTS).tolist()))
-        return replace(
-            self, level=replace(self.level, min_sd=floor), shape=replace(self.shape, weight=weight)
-        )
+                error = (test.later.references - trend - known.departures[rows]) / SDS_TO_COVER
+                excess = error**2 - (known.sd**2 + self._manoeuvre_sd(early.beats) ** 2)[rows]
+                needed.append(np.sqrt(np.where(excess > trend_sd**2, excess, 0)))
+        floor = round(covering_size(np.concatenate(needed)), 2) if needed else 0.0
+        return replace(self, level=replace(self.level, min_sd=floor))
 
     def estimate(self, beats: Beats, calibration: Calibration, starts: NDArray | None = None) -> Estimates:
         """As `FittedModel.estimate_from_readings`."""
@@ -164,7 +140,7 @@ class Tracker:
         return self._combine(found, known, beats)
 
     def _prepare(self, beats: Beats, calibration: Calibration) -> _Prepared:
-        signals = _Signals(Trends.of(beats.values[:, self.inputs], beats.clock), self.shape.trends(beats))
+        trends = Trends.of(beats.values[:, self.inputs], beats.clock)
         departures, sd = self.response.predict(beats)
         rows = beats.clock.searchsorted(calibration.beats.clock)
         assert calibration.readings is not None
@@ -173,21 +149,15 @@ class Tracker:
         def by_reading(values: NDArray) -> NDArray:
             return (np.add.reduceat(values, starts).T / np.diff(starts, append=len(rows))).T
 
-        readings = _Signals(
-            Trends(*map(by_reading, signals.trends.take(rows))), by_reading(signals.shape[rows])
-        )
-        return _Prepared(
-            signals, departures, sd, readings, by_reading(calibration.references - departures[rows])
-        )
+        pressures = by_reading(calibration.references - departures[rows])
+        at_readings = Trends(*map(by_reading, trends.take(rows)))
+        last = rows[np.append(starts[1:], len(rows)) - 1]
+        readings = CuffObservations(_across_inflations(at_readings, trends, last), pressures)
+        return _Prepared(trends, departures, sd, readings)
 
     def _forecast(self, known: _Prepared, among: slice, anchor: int, rows: NDArray | slice) -> Forecast:
         """Of those rows, from those readings, as seen from the one at `anchor` among them."""
-        readings, beats = known.readings.take(among), known.beats.take(rows)
-        found = self.level.forecast(
-            CuffObservations(readings.trends, known.pressures[among]), anchor, beats.trends
-        )
-        change = self.shape.size(beats.shape, readings.shape[anchor])
-        return found._replace(sd=np.hypot(found.sd, self.shape.weight * change))
+        return self.level.forecast(known.readings.take(among), anchor, known.trends.take(rows))
 
     def _manoeuvre_sd(self, beats: Beats) -> NDArray:
         return self.manoeuvre.sd(beats) if self.manoeuvre else np.zeros(len(beats.clock))
@@ -197,6 +167,15 @@ class Tracker:
         sd = np.hypot(np.hypot(trend_sd, known.sd), sudden)
         unfamiliar = (outside > 0.5) | (sudden > self.level.size * _UNFAMILIAR_SD)
         return Estimates(trend + known.departures, SDS_TO_COVER * sd, unfamiliar)
+
+
+def _across_inflations(at_readings: Trends, trends: Trends, last: NDArray) -> Trends:
+    """A cuff that hides the pulses after a reading's `last` beat measures midway between the trends on either side."""
+    after = trends.take(np.minimum(last + 1, len(trends.clock) - 1))
+    hidden_s = after.clock - trends.clock[last]
+    hidden = (hidden_s > _INFLATION_S[0]) & (hidden_s < _INFLATION_S[1])
+    midway = (at_readings.values + after.values) / 2
+    return at_readings._replace(values=np.where(hidden[:, None], midway, at_readings.values))
 
 
 def assumed_level(inputs: list[TrendInput], target: str) -> LevelModel:

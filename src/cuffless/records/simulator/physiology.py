@@ -11,6 +11,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from cuffless.records.simulator.disturbances import strain
+
 Scenario = Literal["arrhythmia", "intensive_care", "exercise"]
 Rhythm = Literal["sinus", "premature", "fibrillation"]
 
@@ -62,7 +64,11 @@ def workload(time: float, duration: float) -> float:
 
 
 def simulate_beats(
-    person: Person, scenario: Scenario, duration: float, rng: np.random.Generator
+    person: Person,
+    scenario: Scenario,
+    duration: float,
+    rng: np.random.Generator,
+    valsalva_at: float | None = None,
 ) -> pd.DataFrame:
     """The true beats: `time` of the R peak, `beat_type`, `pat` to the PPG's onset, and pressures.
 
@@ -78,16 +84,21 @@ def simulate_beats(
     rows = []
     while time < duration:
         resistance, rate, tone = drift * (0.03 if scenario == "exercise" else 0.07, 0.05, 0.03)
+        straining = strain(time, valsalva_at)
+        rate += straining.rate
         breath = np.sin(2 * np.pi * person.breathing_hz * time)
         sinus_interval = resting_interval / (1 + rate + 0.9 * effort)
         stroke = (1 - np.exp(-2 * filling / sinus_interval)) / (1 - np.exp(-2))
         stroke *= (0.7 if kind == "ventricular" else 1) * (1 + 0.04 * breath + 0.7 * effort)
-        pulse = person.pulse_pressure * stroke * (1 + 0.5 * resistance) * rng.normal(1, 0.015)
+        pulse = (
+            person.pulse_pressure * stroke * straining.stroke * (1 + 0.5 * resistance) * rng.normal(1, 0.015)
+        )
         speed = person.wave_speed * np.exp(person.stiffening * (trough + pulse / 2 - 95) + tone)
         ejection = person.ejection_delay * (1 - 0.5 * arousal) + (0.03 if kind == "ventricular" else 0)
+        ejection += straining.ejection_s
         transit = 0.005 * person.height / speed
         interval, next_kind = _next_beat(person.rhythm, kind, sinus_interval * (1 + 0.025 * breath), rng)
-        decay = resting_decay * (1 + resistance) / (1 + 2.2 * effort) ** 0.9
+        decay = resting_decay * (1 + resistance + straining.resistance) / (1 + 2.2 * effort) ** 0.9
         end = (trough + pulse) * np.exp(-(interval - 0.12) / decay)
         rows.append(
             (

@@ -44,8 +44,10 @@ def draw_pressure(beats: pd.DataFrame, time: Signal, person: Person, rng: np.ran
     return np.round(pressure + rng.normal(0, 0.15, len(time)), 2)
 
 
-def draw_ppg(beats: pd.DataFrame, time: Signal, person: Person, rng: np.random.Generator) -> Signal:
-    """Light absorbed by a vessel that stiffens as it fills, on top of a drifting DC component."""
+def draw_ppg(
+    beats: pd.DataFrame, time: Signal, person: Person, rng: np.random.Generator, gain: Signal | float = 1.0
+) -> Signal:
+    """Light absorbed by a vessel that stiffens as it fills, times `gain`, on top of a drifting DC component."""
     onsets = (beats["time"] + beats["pat"]).to_numpy()
     tone = beats["tone"].to_numpy()
     start = np.log(beats["start_pressure"].to_numpy() / person.mean_pressure)
@@ -53,7 +55,7 @@ def draw_ppg(beats: pd.DataFrame, time: Signal, person: Person, rng: np.random.G
     rise = (0.125 + 0.0006 * person.age) * np.exp(tone) * (np.gradient(onsets) / 0.8).clip(0.6, 1.1) ** 0.3
     volume = _draw_pulses(time, onsets, start, peak, rise, person.reflection / 1.6, 0.29 - 0.001 * person.age)
     wander = 0.03 * np.sin(2 * np.pi * person.breathing_hz * time) + 0.1 * np.sin(2 * np.pi * time / 97)
-    return np.round(rng.uniform(0.6, 1.6) * (6 + volume + wander + rng.normal(0, 0.003, len(time))), 4)
+    return np.round(rng.uniform(0.6, 1.6) * (6 + gain * volume + wander + rng.normal(0, 0.003, len(time))), 4)
 
 
 def _draw_pulses(

@@ -94,9 +94,9 @@ class Change(NamedTuple):
         before, after = (side[np.isfinite(side)] for side in sides)
         if min(len(before), len(after)) < _MIN_COMPARED_BEATS:
             return cls(0.0, np.inf)
-        # For normal scatter, a median's standard error is 1.86 median deviations over the root of the count.
+        # For normal scatter, a median's standard error is 0.93 interquartile ranges over the root of the count.
         errors = (
-            1.86 * np.median(np.abs(side - np.median(side))) / np.sqrt(len(side)) for side in (before, after)
+            0.93 * np.ptp(np.percentile(side, [25, 75])) / np.sqrt(len(side)) for side in (before, after)
         )
         return cls(float(np.median(after) - np.median(before)), float(np.hypot(*errors)))
 

@@ -65,9 +65,11 @@ def _classify_steps(arrivals: Arrivals, delay: Signal) -> _Steps:
 
     def may_be_bodily(step: Step) -> bool:
         skipped = arrivals.time[step.beat] - arrivals.time[step.beat - 1] > _LONGEST_SKIP_S
-        accompanied = Change.at(log_interval, step.beat).exceeds(_RATE_CHANGE) or Change.at(
-            log_upslope, step.beat
-        ).exceeds(_UPSLOPE_CHANGE)
+        rate, upslope = Change.at(log_interval, step.beat), Change.at(log_upslope, step.beat)
+        # In a strain the pulse comes later as it shrinks, and at its release earlier as it grows.
+        accompanied = rate.exceeds(_RATE_CHANGE) or (
+            upslope.exceeds(_UPSLOPE_CHANGE) and upslope.size * step.size < 0
+        )
         return abs(step.size) < max(skipped * _LARGEST_DRIFT_S, accompanied * _LARGEST_RELEASE_S)
 
     changes = {beat: Change.at(delay, beat) for beat in np.flatnonzero(arrivals.new_qrs).tolist()}

@@ -16,6 +16,7 @@ from cuffless.records.record import Channel
 from cuffless.signals.ecg.single_lead import LeadBeats, find_r_peaks, read_lead
 from cuffless.signals.filters import Indices, Mask, Signal, lowpass
 from cuffless.signals.peaks import running_percentile, running_quantile
+from cuffless.signals.rate_limit import TOO_FAST_NOTE
 from cuffless.signals.state import QrsTemplate, SignalState
 
 _SILENCE_S = 2.2  # A longer R–R interval, under 27 bpm, more likely hides a lost beat.
@@ -76,6 +77,8 @@ def find_heartbeats(
         notes.append(
             "The ECG has pacing spikes. They were left out, and the R peaks are those that follow them."
         )
+    if beats.missed_rate:
+        notes.append(TOO_FAST_NOTE.format("ECG", beats.missed_rate))
     if len(beats.reversals):
         times = abridge([f"{start + time:.0f} s" for time in beats.reversals], 4)
         notes.append(

@@ -12,10 +12,11 @@ from numba import njit
 from cuffless.signals.ecg.qrs_candidates import Candidates, best_correlation, have_discordant_t, highest_near
 from cuffless.signals.filters import Indices, Mask, Signal
 from cuffless.signals.peaks import running_quantile
+from cuffless.signals.rate_limit import FASTEST_BPM
 
 _REFRACTORY_S = 0.2  # The ventricles cannot beat again sooner.
 
-_FASTEST_S = 60 / 220  # Shorter intervals are possible, at a cost.
+_FASTEST_S = 60 / FASTEST_BPM  # Shorter intervals are possible, at a cost.
 _LONGEST_PR_S = 0.3  # A smaller wave within this before a beat may be its P wave.
 _SHORTEST_COUPLING_S = 0.35  # Of a premature wide beat. An earlier blunt wave is a T wave.
 _SLOWEST_S = 2.0  # 30 bpm.
@@ -31,6 +32,7 @@ _SHADOW_WEIGHT = 2.5  # Over 1, so that lying where a P or T wave would outweigh
 _PAUSE = float(np.log(2))
 # In seconds at 60 beats a minute: a T wave has mostly peaked by the first, and always by the second.
 _T_WAVE_S = (0.33, 0.5)
+_T_WAVE_SHARPNESS = 0.45  # Against its QRS complex, at most, even where the T wave is peaked.
 
 
 def select_beats(found: Candidates, resolution: float) -> Indices:
@@ -50,6 +52,7 @@ def _find_anchors(found: Candidates, resolution: float) -> tuple[Indices, Mask]:
         (height > highest_near(times, height, _REFRACTORY_S))
         & (height > 0.4 * highest_near(times, height, 0.55 * _SLOWEST_S))
     )
+    peaks = peaks[~_are_tall_t_waves(times[peaks], height[peaks], found.sharpness[peaks])]
     if not len(peaks):
         return peaks, np.zeros(len(times), bool)
     height, span, count = height[peaks], found.span[peaks], min(11, len(peaks))
@@ -65,6 +68,13 @@ def _find_anchors(found: Candidates, resolution: float) -> tuple[Indices, Mask]:
     bounds = np.concatenate([[-np.inf], times[peaks[plain]], [np.inf]])
     bridged = np.diff(bounds)[np.searchsorted(bounds, times) - 1] < _BRIDGE_S
     return peaks[plain], bridged | (np.interp(times, times[peaks], plain) > 0)
+
+
+def _are_tall_t_waves(times: Signal, height: Signal, sharpness: Signal) -> Mask:
+    """Much blunter than the peak just before. As anchors they would halve the interval, and so pass for beats."""
+    blunter = sharpness[1:] < _T_WAVE_SHARPNESS * sharpness[:-1]
+    follows = (np.diff(times) < _T_WAVE_S[1]) & (height[1:] < 2 * height[:-1])
+    return np.append(False, blunter & follows)[: len(times)]
 
 
 def _are_lone_p_waves(amplitude: Signal, sharpness: Signal) -> Mask:

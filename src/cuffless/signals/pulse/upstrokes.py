@@ -45,6 +45,12 @@ def find_upstrokes(wave: Waveform) -> Upstrokes:
     return Upstrokes(times, strength, _stand_alone(times, strength))
 
 
+def strong_rises(wave: Waveform) -> Signal:
+    """The times of all rises of about full strength, however closely they follow each other."""
+    rises = local_maxima(wave.slope, max(round(0.08 * wave.fs), 1))
+    return rises[wave.slope[rises] > 0.6 * typical_height(rises / wave.fs, wave.slope[rises])] / wave.fs
+
+
 @njit(cache=True)
 def _stand_alone(times: Signal, strength: Signal) -> Mask:
     """Strong rises, except those that follow a stronger one as its dicrotic wave would."""

@@ -1,4 +1,4 @@
-"""Signs that the pressure may have left the estimate. They widen the prediction interval, and move no estimate."""
+"""Signs of a manoeuvre, such as a strain. They widen the prediction interval at once, and move no estimate."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,45 +8,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cuffless.models.data import Beats
-from cuffless.models.tracking.trend import moving_mean
 
-_SHAPE = tuple(f"shape_{step}" for step in range(2, 13, 2))
-_LARGEST_SHAPE_CHANGE = 3.0  # Within-subject SDs. A larger one is more likely the sensor's.
 # For a quick change of each feature: the SD of SBP in mmHg for each unit, and the size that breathing stays within.
 # In a Valsalva overshoot, SBP rises by about 1 mmHg for each millisecond, or each per cent of the heart rate.
 _QUICK_CHANGES = {"pat_slope": (800.0, 0.012), "log_rr": (100.0, 0.07)}
 _QUICK_BEATS, _RESTING_BEATS = 5, 151
 _SCATTERS = 3.0  # Median deviations that a change must exceed, which matters in an irregular rhythm.
 _ONSET_S, _RECOVERY_S = 5.0, 20.0  # Pressure moves so long before the signs, and after them.
-
-
-@dataclass(frozen=True, eq=False)
-class ShapeChange:
-    """How far the pulse's shape has moved since a reading: a sign that the vessels' tone has changed.
-
-    Attributes:
-        inputs, within_sd: The positions of the features of shape, and their within-subject SDs.
-        weight: The SD of the error, in mmHg, for a root mean square change of one such SD.
-    """
-
-    inputs: list[int]
-    within_sd: NDArray
-    weight: float = 0.0
-
-    @classmethod
-    def of(cls, columns: list[str], within_sd: NDArray) -> Self:
-        inputs = [columns.index(name) for name in _SHAPE if name in columns]
-        return cls(inputs, within_sd[inputs])
-
-    def trends(self, beats: Beats) -> NDArray:
-        return moving_mean(beats.values[:, self.inputs] / self.within_sd, beats.clock)
-
-    def size(self, trends: NDArray, at_reading: NDArray) -> NDArray:
-        squares = np.nan_to_num(trends - at_reading) ** 2
-        return np.minimum(np.sqrt(squares.sum(axis=1) / max(len(self.inputs), 1)), _LARGEST_SHAPE_CHANGE)
-
-
-NO_SHAPE = ShapeChange([], np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
