@@ -46,6 +46,7 @@ stages:
         - src/cuffless/legacy.py
         - src/cuffless/common
         - src/cuffless/records/record.py
+        - src/cuffless/signals/settings.py
         - src/cuffless/features
         - src/cuffless/pipeline/steps/features.py
         - src/cuffless/pipeline/machine.py
@@ -66,6 +67,7 @@ stages:
         - src/cuffless/legacy.py
         - src/cuffless/common
         - src/cuffless/records/record.py
+        - src/cuffless/signals/settings.py
         - src/cuffless/features
         - src/cuffless/splits
         - src/cuffless/pipeline/steps/features.py
@@ -90,6 +92,7 @@ stages:
         - src/cuffless/legacy.py
         - src/cuffless/common
         - src/cuffless/records/record.py
+        - src/cuffless/signals/settings.py
         - src/cuffless/features
         - src/cuffless/splits
         - src/cuffless/models

@@ -6,16 +6,21 @@ It renews the tables of docs/tracking.md. A record of under three hours is avera
 """
 
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from pages import markdown, renew
+from sklearn.metrics import roc_auc_score
 
+import cuffless
 from cuffless.config.composition import compose_runs
 from cuffless.evaluation.assessment import assess
 from cuffless.evaluation.results import Results
 from cuffless.pipeline.runner import Runner
+from cuffless.records.datasets import find_sources
+from cuffless.splits.with_cuff import PeriodicCuff
 
 DATA = Path(os.environ["CUFFLESS_DATA"])
 PAGE = Path(__file__).parents[1] / "docs/tracking.md"
@@ -75,7 +80,43 @@ def pair(rows, column, digits):
     return f"{means['sbp']:.{digits}f} / {means['dbp']:.{digits}f}"
 
 
+def alarms():
+    """How well the width and `reading_due` find the minutes in which SBP is over 15 mmHg off, by `predict`."""
+    minutes = []
+    for folder, (layout, _) in FOLDERS.items():
+        [config] = compose_runs([f"dataset={layout}", f"dataset.path={DATA / folder}"])
+        for record in (source.load() for source in find_sources(config.dataset)):
+            beats = cuffless.extract_beats(record)
+            rows = (
+                beats[beats["usable"]].dropna(subset="sbp").assign(clock=beats["time"], beats=1, subject="")
+            )
+            for start in range(0, 1800, 450):
+                split = PeriodicCuff(name="", kind="", start_s=start, real_cuff=False)
+                cuff = split.take_readings(rows, pd.DataFrame(columns=["clock"], dtype=float), 0)
+                with warnings.catch_warnings(action="ignore", category=UserWarning):
+                    table = cuffless.load_model().predict(
+                        record, cuff=cuff.assign(time=cuff["clock"]), past_only=True
+                    )
+                found = {
+                    "error": table["sbp"] - beats["sbp"],
+                    "width": table["sbp_upper"] - table["sbp_lower"],
+                    "due": table["reading_due"].astype(float),
+                }
+                minutes.append(pd.DataFrame(found).dropna().groupby(table["time"] // 60).mean())
+    minutes = pd.concat(minutes)
+    off, due = minutes["error"].abs() > 15, minutes["due"] > 0.5
+    renew(
+        PAGE,
+        "alarms",
+        "On the four patients below, with a reading every 30 minutes from four starting times, the mean SBP of "
+        f"{off.mean():.0%} of the minutes is over 15 mmHg off. The width of the prediction interval ranks those "
+        f"minutes with an area under the ROC curve of {roc_auc_score(off, minutes['width']):.2f}. A reading is due in "
+        f"{due[off].mean():.0%} of them, and in {due.mean():.0%} of all minutes.",
+    )
+
+
 def main():
+    alarms()
     rows = pd.concat([own for folder in FOLDERS for own in predictions(folder)])
     table = summarise(rows)
     shares = [

@@ -116,11 +116,15 @@ def imitated():
             lines,
         ),
     )
-    print(f"Untouched, {sum(due for _, due in untouched.values())} of {len(clean)} ask for a reading.")
-    for size in (0.1, 0.3, 0.5):
-        print(
-            f"A step of {size} s is found in {sum(step_is_found(segment, size) for segment in clean.values())}."
-        )
+    found = [sum(step_is_found(segment, size) for segment in clean.values()) for size in (0.1, 0.3, 0.5)]
+    renew(
+        PAGE,
+        "untouched",
+        f"Untouched, {sum(due for _, due in untouched.values())} of the {len(clean)} records ask for a reading in "
+        "most of that time. A step of 0.1, 0.3 or 0.5 s that is put into the PPG's delay is subtracted at its true "
+        f"size in {found[0]}, {found[1]} and {found[2]} of them. In a regular rhythm, a step can be told only up to "
+        "whole beats.",
+    )
 
 
 def valsalva_record(path):

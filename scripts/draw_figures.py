@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 import cuffless
@@ -212,6 +213,54 @@ def tracking(record, beats):
     return figure
 
 
+def stacked(count, title):
+    figure = Figure(figsize=(canvas.PAGE_WIDTH, 0.9 + 1.1 * count), layout="constrained")
+    axes = figure.subplots(count, sharex=True)
+    axes[0].set_title(title)
+    axes[-1].set_xlabel("Time (s)")
+    return figure, axes
+
+
+def manoeuvre():
+    record = cuffless.simulate(minutes=3.5, valsalva_at=100)
+    beats = cuffless.extract_beats(record)
+    time, reading = beats["time"], beats.loc[beats["time"].between(30, 60), ["sbp", "dbp"]].mean()
+    with warnings.catch_warnings(action="ignore"):
+        table = cuffless.load_model().predict(record, cuff=[(60, *reading)], past_only=True)
+    figure, (pressure, arrival, rate) = stacked(3, "A Valsalva manoeuvre (grey) is flagged, but not followed")
+    pressure.fill_between(
+        time, table["sbp_lower"], table["sbp_upper"], color=ORANGE, alpha=0.2, lw=0, label="90% interval"
+    )
+    pressure.plot(time, table["sbp"], color=ORANGE, label="Estimate")
+    pressure.plot(time, beats["sbp"], color=INK, label="True")
+    pressure.legend(loc="upper left")
+    arrival.plot(time, 1000 * beats["pat_slope"], color=BLUE)
+    rate.plot(time, beats["heart_rate"], color=GREEN)
+    for panel, name in ((pressure, "SBP (mmHg)"), (arrival, "Arrival time (ms)"), (rate, "Heart rate (bpm)")):
+        panel.axvspan(100, 115, color=PALE, zorder=0)
+        panel.set_ylabel(name)
+    canvas.mark_simulated(figure)
+    return figure
+
+
+def inflation():
+    record = cuffless.read_record(DATA / "challenge2015/v620s")
+    beats, ppg = cuffless.extract_beats(record).query("100 < time < 210"), record.segments[0].ppg
+    shown = np.arange(round(100 * ppg.fs), round(210 * ppg.fs))
+    figure, (wave, arrival) = stacked(2, "A cuff on the PPG's arm stops the pulses, and lets them back late")
+    wave.plot(shown / ppg.fs, ppg.samples[shown], color=BLUE, lw=0.5)
+    for reason, name, colour in (
+        ("", "Usable", BLUE),
+        ("cuff inflation", "Set aside: cuff inflation", VERMILION),
+    ):
+        rows = beats[beats["reason"] == reason]
+        arrival.plot(rows["time"], 1000 * rows["pat_slope"], ".", color=colour, label=name)
+    wave.set(ylabel="PPG", yticks=[])
+    arrival.set_ylabel("Arrival time (ms)")
+    arrival.legend(loc="upper right")
+    return figure
+
+
 if __name__ == "__main__":
     patient = sources("mimic1", "mimic1")[0].load()
     its_beats = cuffless.extract_beats(patient)
@@ -221,6 +270,8 @@ if __name__ == "__main__":
             "pairing": pairing(),
             "sawtooth": sawtooth(),
             "splits": splits(),
+            "manoeuvre": manoeuvre(),
+            "inflation": inflation(),
             "tracking": tracking(patient, its_beats),
         }
         for name, figure in figures.items():

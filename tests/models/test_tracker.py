@@ -1,3 +1,4 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -6,7 +7,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cuffless.inference.next_reading import reading_due
 from cuffless.models.data import Beats, Calibration
 from cuffless.models.estimating import Person, Readings, estimate_person
 from cuffless.models.tracking.level import CuffObservations
@@ -147,9 +147,26 @@ def test_the_rule_takes_seven_mmhg_off_for_ten_milliseconds():
     assert found.estimate[[100, 500]] == pytest.approx([130, 123])
 
 
-def test_a_reading_falls_due_when_the_interval_has_doubled_and_until_the_next():
-    width = np.tile(np.r_[np.full(100, 10.0), np.full(50, 21), np.full(50, 10)], 2)
-    table = pd.DataFrame({"sbp_lower": 0.0, "sbp_upper": width, "out_of_range": False})
-    due = reading_due(table, pd.Series(np.arange(400) == 199), ["sbp"])
-    # The median of 30 beats passes 20 at the sixteenth wide one.
-    assert np.flatnonzero(due).tolist() == [*range(115, 200), *range(315, 400)]
+def test_readings_that_contradict_the_signals_make_it_fall_back_to_the_last_reading(model):
+    someone = person(106, hours=4, slope=+500)
+    found, clock = follow(model, someone), someone.beats.clock
+    last_interval = clock > 30 + 15 * 900 + 60
+    trend = moving_mean(found.estimate, clock)[last_interval]
+    assert np.ptp(moving_mean(someone.references, clock)[last_interval]) > 6
+    assert np.ptp(trend) < 4  # The made-up feature of single beats alone moves a 90 s mean by about 3.
+
+
+def test_a_change_of_shape_widens_the_interval_and_after_one_reading_moves_no_estimate():
+    clock = np.arange(0, 900.0)
+    still = np.column_stack([np.full(900, 0.25), np.full(900, 0.5)])
+    changed = still + np.outer(clock > 400, [0, 0.2])
+    cohort = [Calibration(Beats(still, clock), 120 + np.sin(clock))]
+    tracker = Tracker.fit(cohort, ["pat_slope", "shape_6"], np.full(2, np.inf), "sbp", TREND_INPUTS["sbp"])
+    tracker = replace(tracker, level=replace(tracker.level, min_sd=0))
+    reading = Calibration(Beats(still[:30], clock[:30]), np.full(30, 120.0), np.zeros(30, int))
+    before, after = (tracker.estimate(Beats(values, clock), reading) for values in (still, changed))
+    assert after.estimate == pytest.approx(before.estimate)
+    # A fifth of the pulse's height, at 40 mmHg for the whole of it, adds an SD of 8 mmHg.
+    assert (after.half_width[600] ** 2 - before.half_width[600] ** 2) ** 0.5 == pytest.approx(
+        1.645 * 8, rel=0.01
+    )

@@ -29,7 +29,8 @@ def teeth(time, height, lengths, fall_s=1e-3):
 def monitor(arrival, seed=0, scatter=0.003, time=TIME, broken=()):
     delay = 0.3 + arrival + np.random.default_rng(seed).normal(0, scatter, len(time))
     rows = np.arange(len(time))
-    arrivals = Arrivals(rows, time, delay, np.isin(rows, broken), np.zeros((1, len(time))))
+    steady, never = np.ones((3, len(time))), np.zeros(len(time))
+    arrivals = Arrivals(rows, time, delay, np.isin(rows, broken), steady, never, never, never > 0)
     return find_monitor_delay(arrivals, with_sawtooth=True)
 
 

@@ -14,7 +14,7 @@ _MIN_REGULAR = 0.7  # The share of their intervals that lie within a fifth of th
 _MIN_COUNT = 20
 
 
-def missed_rate(beats: int, look_alikes: Signal) -> float:
+def excessive_rate(beats: int, look_alikes: Signal) -> float:
     """The rate in bpm of the waves that look like the beats, if it is too fast to be followed; or else 0."""
     if len(look_alikes) < max(_MIN_EXCESS * beats, _MIN_COUNT):
         return 0.0

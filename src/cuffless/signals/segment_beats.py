@@ -25,7 +25,7 @@ from cuffless.signals.pulse.polarity import judge_polarity
 from cuffless.signals.pulse.quality import measure_quality, spans_any
 from cuffless.signals.pulse.upstrokes import strong_rises
 from cuffless.signals.pulse.waveform import Waveform
-from cuffless.signals.rate_limit import TOO_FAST_NOTE, missed_rate
+from cuffless.signals.rate_limit import TOO_FAST_NOTE, excessive_rate
 from cuffless.signals.settings import BeatSettings
 from cuffless.signals.state import Polarity, SignalState
 
@@ -153,7 +153,7 @@ def _notes(stretch: Stretch, usable: Mask, certain: Mask, doubled: Mask, polarit
     notes += [_POLARITY_UNCLEAR] * (polarity == "unclear" and _often(usable))
     if not stretch.heartbeats:
         intervals = stretch.interval[usable & np.roll(usable, 1)]
-        if rate := missed_rate(len(stretch.time), strong_rises(stretch.wave)):
+        if rate := excessive_rate(len(stretch.time), strong_rises(stretch.wave)):
             notes.append(TOO_FAST_NOTE.format("PPG", rate))
         return notes + [_PULSES_LOST] * bool(may_miss_pulses(intervals).sum() > 0.25 * len(intervals))
     if _often(~certain[usable]):

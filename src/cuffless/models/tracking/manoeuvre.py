@@ -38,13 +38,15 @@ class Manoeuvre:
         return cls([columns.index(name) for name in names], size * weights, dead_zones)
 
     def sd(self, beats: Beats) -> NDArray:
-        def median(table: pd.DataFrame, count: int) -> pd.DataFrame:
-            return table.rolling(count, min_periods=1, center=True).median()
-
         values = pd.DataFrame(beats.values[:, self.inputs])
-        change = (median(values, _QUICK_BEATS) - median(values, _RESTING_BEATS)).abs()
-        scatter = median(values.diff().abs(), _RESTING_BEATS).to_numpy()
-        excess = np.nan_to_num(change.to_numpy() - np.maximum(self.dead_zones, _SCATTERS * scatter)).clip(0)
+        quick = values.rolling(_QUICK_BEATS, center=True)
+        resting, scatter = (
+            table.rolling(_RESTING_BEATS, min_periods=1, center=True).median().to_numpy()
+            for table in (values, values.diff().abs())
+        )
+        # All of the few beats must have moved the same way, which a cluster of ectopic beats does not.
+        change = np.maximum(quick.min().to_numpy() - resting, resting - quick.max().to_numpy())
+        excess = np.nan_to_num(change - np.maximum(self.dead_zones, _SCATTERS * scatter)).clip(0)
         return _highest_nearby(np.linalg.norm(excess * self.weights, axis=1), beats.clock)
 
 

@@ -113,10 +113,8 @@ def simulate_record(settings: SimulatorSettings, number: int = 0) -> Record:
     lateness = settings.sawtooth * ((time / settings.sawtooth_period + 0.37 * (number + 1)) % 1 - 0.5)
     inflations = np.array([] if settings.cuff_at is None else [settings.cuff_at])
     disturbed, gain = disturb_ppg(time, inflations, settings.sensor_off_at)
-    readings = (
-        np.arange(_CUFF_INTERVAL_S, duration + 1, _CUFF_INTERVAL_S) if settings.scenario == "exercise" else []
-    )
-    readings = np.union1d(readings, inflations)
+    exercise = settings.scenario == "exercise"
+    readings = np.union1d(np.arange(_CUFF_INTERVAL_S, exercise * duration + 1, _CUFF_INTERVAL_S), inflations)
     segment = Segment(
         ecg=(Channel("ECG", draw_ecg(beats, time, rng), fs),),
         ppg=Channel("PPG", draw_ppg(beats, time - lateness - disturbed, person, rng, gain), fs),
@@ -127,7 +125,7 @@ def simulate_record(settings: SimulatorSettings, number: int = 0) -> Record:
         name=_name(number),
         subject=_name(number),
         demographics={name: getattr(person, name) for name in DEMOGRAPHICS},
-        cuff=_read_cuff(beats, readings, rng) if len(readings) or settings.scenario == "exercise" else None,
+        cuff=_read_cuff(beats, readings, rng) if exercise or len(readings) else None,
         labels=beats[["time", "beat_type", "pat", "start_pressure", "sbp", "dbp"]],
         simulated=True,
     )

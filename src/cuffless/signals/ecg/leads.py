@@ -77,8 +77,8 @@ def find_heartbeats(
         notes.append(
             "The ECG has pacing spikes. They were left out, and the R peaks are those that follow them."
         )
-    if beats.missed_rate:
-        notes.append(TOO_FAST_NOTE.format("ECG", beats.missed_rate))
+    if beats.excessive_rate:
+        notes.append(TOO_FAST_NOTE.format("ECG", beats.excessive_rate))
     if len(beats.reversals):
         times = abridge([f"{start + time:.0f} s" for time in beats.reversals], 4)
         notes.append(

@@ -12,7 +12,7 @@ from cuffless.signals.ecg.qrs_selection import BLUNTEST_QRS, select_beats
 from cuffless.signals.ecg.trace import Trace, prepare_trace
 from cuffless.signals.filters import Indices, Mask, Signal
 from cuffless.signals.peaks import running_quantile
-from cuffless.signals.rate_limit import missed_rate
+from cuffless.signals.rate_limit import excessive_rate
 from cuffless.signals.state import QrsTemplate
 
 _LOWEST_RATE_HZ = 25  # Two samples within a QRS complex.
@@ -33,7 +33,7 @@ class LeadBeats(NamedTuple):
         jumps: Where the signal steps, as at a splice.
         template: Its commonest QRS complex.
         reversals, changes: From when the lead is the other way up, or shows another complex.
-        missed_rate: The rate in bpm of complexes that come too fast to be followed, or 0.
+        excessive_rate: The rate in bpm of complexes that come too fast to be followed, or 0.
         paced: Whether pacing spikes had passed for beats, and were taken out.
     """
 
@@ -45,7 +45,7 @@ class LeadBeats(NamedTuple):
     template: QrsTemplate | None = None
     reversals: Signal = np.empty(0)
     changes: Signal = np.empty(0)
-    missed_rate: float = 0.0
+    excessive_rate: float = 0.0
     paced: bool = False
 
 
@@ -95,7 +95,7 @@ def _read_beats(ecg: Signal, fs: float, known: QrsTemplate | None) -> tuple[Lead
     reversals, changes = (found.times[beats[rows]] - _BEFORE_COMPLEX_S for rows in turns)
     like = found.times[found.height > 0.6 * np.median(found.height[beats])]
     lead = LeadBeats(times[kept], noisy[kept], trust[kept], trace.gaps, jumps, template, reversals, changes)
-    return lead._replace(missed_rate=missed_rate(len(beats), like)), sharp
+    return lead._replace(excessive_rate=excessive_rate(len(beats), like)), sharp
 
 
 def _clutter(found: Candidates, beats: Indices) -> Signal:
