@@ -9,6 +9,7 @@ preprocess: default
 parallel: processes
 custom_features: {}
 training: {}
+grading: {}
 
 tracking:
   enabled: true

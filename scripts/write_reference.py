@@ -96,6 +96,7 @@ def groups():
         "split",
         "model",
         "training",
+        "grading",
         "parallel",
         "tracking",
     ):

@@ -22,8 +22,8 @@ variants:
   strict:
     split: hour_ahead
     training: {select_on: pool}
-analyses: [pair_grades, pair_bhs_grades, feature_scores, median_pair, error_by_pressure_range,
-           error_by_training_range, importances, tuned_settings]
+analyses: [pair_grades, pair_bhs_grades, feature_scores, ranked_feature_correlations, median_pair,
+           error_by_pressure_range, error_by_training_range, importances, tuned_settings]
 
 scales:
   quick:
@@ -70,4 +70,4 @@ paper:
     - Before its points are found, the PPG is low-passed at 8 Hz.
     - A monitor's sawtooth is removed from the arrival times where one is found. `preprocess.sawtooth=keep` leaves it.
   not_reproduced: >-
-    the cohort of 285 records, the correlations among the ranked features, and the comparison of running times.
+    the cohort of 285 records, and the comparison of running times.

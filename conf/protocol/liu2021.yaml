@@ -13,8 +13,8 @@ variants:
     training: {outliers_on: all, select_on: all, scale_on: all}
   strict:
     split: subject_kfold
-analyses: [cohort_description, pressure_distribution, fold_averages, feature_scores, subject_agreement,
-           best_and_worst_subject, importances]
+analyses: [cohort_description, subjects_by_group, pressure_distribution, fold_averages, feature_scores,
+           subject_agreement, best_and_worst_subject, importances]
 
 scales:
   quick:
@@ -56,4 +56,4 @@ paper:
     - A Gaussian process fits its kernel on at most 1,000 training rows, and predicts from all of them.
     - A monitor's sawtooth is removed from the arrival times where one is found. `preprocess.sawtooth=keep` leaves it.
   not_reproduced: >-
-    the exercise test itself, the three groups of subjects in Table 1 with their t-tests, and the exact features of Table 2.
+    the exercise test itself, and the exact features of Table 2.

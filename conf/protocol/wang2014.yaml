@@ -14,7 +14,7 @@ variants:
       log_pat: {hold_to_range: true}
       previous_estimate: {hold_to_range: true}
     paper: {model: previous_estimate}
-analyses: [segment_correlations, patient_errors, segment_t_test]
+analyses: [signals_at_each_step, segment_correlations, patient_errors, segment_t_test]
 
 scales:
   quick:
@@ -55,4 +55,4 @@ paper:
     - Before its points are found, the PPG is low-passed at 8 Hz.
     - A monitor's sawtooth is removed from the arrival times where one is found. `preprocess.sawtooth=keep` leaves it.
   not_reproduced: >-
-    its six patients (it names only record 221, and ours is 041), and its figures of the signals at each step.
+    its six patients (it names only record 221, and ours is 041).

@@ -18,7 +18,7 @@ SPLIT = pd.DataFrame(
         ("a", 10, "calibration", 100, None),
         ("a", 20, "calibration", 130, None),
         ("a", 50, "test", 120, 121),
-        ("a", 60, "validation", 500, 500),
+        ("a", 60, "validation", 300, 300),
         ("b", 0, "train", 150, None),
         ("c", 0, "test", 140, 137),
     ],

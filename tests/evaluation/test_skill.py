@@ -34,10 +34,11 @@ def test_a_good_grade_does_not_hide_a_better_baseline():
     score, verdict = judged(m=3, time_only=2)
     assert score["skill"] == -0.5
     assert verdict.isascii()
-    assert "BHS grade A (6 subjects, where the grade asks for 85)" in verdict
     assert (
-        "but interpolating the training pressures in time does better (2.00 mmHg). It has no skill" in verdict
+        "BHS grade A, IEEE 1708 grade A, AAMI limits met (6 subjects, where the grades ask for 85)" in verdict
     )
+    assert "but interpolating the training pressures in time does better (2.00 mmHg, BHS grade A" in verdict
+    assert "It has no skill" in verdict
 
 
 def test_skill_is_not_claimed_while_its_interval_holds_zero():

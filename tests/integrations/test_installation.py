@@ -69,7 +69,7 @@ def test_from_a_git_url_a_run_gives_a_report_and_the_built_in_model_predicts(wor
     )
     assert "linear" in (workplace / "out/report.html").read_text()
     write_simulated_csv(workplace / "night.csv", 0, minutes=1)
-    assert "icu-1" in command(
+    assert "icu-2" in command(
         workplace / "env/bin/cuffless", "predict", "night.csv", "--cuff", "124/78@30", env=ENVIRONMENT
     )
 
@@ -81,7 +81,7 @@ def test_init_keeps_the_users_files_and_turns_off_dvcs_calls_home(workplace):
     init_study(workplace)
     assert (workplace / "params.yaml").read_text() == "edited"
     assert (workplace / ".gitignore").read_text().count("/results/") == 1
-    assert (workplace / ".gitignore").read_text().startswith("mine\n")
+    assert (workplace / ".gitignore").read_text().splitlines()[-1] == "mine"
     assert {"analytics=false", "check_update=false"} <= set(
         (workplace / ".dvc/config").read_text().lower().replace(" ", "").split()
     )

@@ -117,7 +117,10 @@ def test_tracking_averages_long_records_and_cuts_out_long_gaps():
     ("rows", "words"),
     [
         (with_errors([4]), "1 test row from 1 subject"),
-        (cohort(1, 12, {"m": 3, "subject_mean": 0}, ("sbp", "dbp", "map")), "does better (0.00 mmHg)"),
+        (
+            cohort(1, 12, {"m": 3, "subject_mean": 0}, ("sbp", "dbp", "map")),
+            "does better (0.00 mmHg, BHS grade A",
+        ),
         (cohort(6, 1, {"m": 1e30, "other": 3, "subject_mean": 5}), "BHS grade D"),
     ],
     ids=["one row", "one subject, three targets, an exact baseline", "a model that blew up"],

@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     from cuffless.common.console import console, warn
+    from cuffless.inference.model import skill_warnings
     from cuffless.pipeline.fitting import fit
 
     named = [word.partition("=")[2] for word in args.overrides if word.startswith("output=")]
@@ -27,6 +28,13 @@ def execute(args: argparse.Namespace) -> None:
         f"Fitted {about['model']} (protocol {about['protocol']}) on {about['dataset']}. "
         f"Subjects: {about['subjects']:,}. Rows: {about['rows']:,}."
     )
+    for target, found in about["skill"].items():
+        out.print(
+            f"{target.upper()} on held-out subjects, with a reading every 30 min: MAE {found['mae']:.1f} mmHg, against "
+            f"{found['baseline_mae']:.1f} without a sensor ({found['finding']})."
+        )
+    for text in skill_warnings(about):
+        warn(text)
     for note in about["notes"]:
         out.print(f"Note: {note}")
     if about["simulated"]:

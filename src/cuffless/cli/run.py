@@ -68,7 +68,7 @@ def execute(args: argparse.Namespace) -> None:
         if isinstance(outcome, CufflessError):
             continue
         records = outcome.records
-        print_metrics(outcome.metrics, outcome.simulated, outcome.warnings)
+        print_metrics(outcome.metrics, outcome.simulated, outcome.warnings, outcome.groups)
         print(
             f"Used {records['beats_used'].sum():,} beats from {records['used'].sum()} of {len(records)} records. "
             "records.csv gives the reason for each one left out."

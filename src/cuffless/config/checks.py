@@ -9,7 +9,7 @@ from cuffless.common.plugins import import_object
 from cuffless.config.schema import RunConfig
 from cuffless.evaluation.analyses import ANALYSES
 from cuffless.features.definitions import FEATURES
-from cuffless.features.derived import check_feature, is_feature
+from cuffless.features.derived import RHYTHM, check_feature, is_feature
 from cuffless.features.rows import PERSONAL_COLUMNS
 from cuffless.models.baselines import BASELINES
 from cuffless.models.building import build_estimator, check_arguments
@@ -17,6 +17,8 @@ from cuffless.models.interface import Learner
 from cuffless.models.learning import make_learner
 from cuffless.models.settings import EXTRAS
 from cuffless.splits.with_cuff import CuffSplit
+
+_GROUPINGS = ("condition", "subject", "record", "fold", "beat_type", "group", *PERSONAL_COLUMNS)
 
 
 def check_config(config: RunConfig) -> None:
@@ -29,6 +31,8 @@ def check_config(config: RunConfig) -> None:
     for name in config.protocol.analyses:
         if name not in ANALYSES:
             raise unknown_choice("analysis", name, ANALYSES)
+    if (by := config.grading.by) and by not in _GROUPINGS:
+        raise unknown_choice("grading.by", by, _GROUPINGS)
     if config.dataset.simulator and config.dataset.path:
         raise CufflessError(
             f"dataset={config.dataset.name} is simulated, and reads no dataset.path. Use dataset=folder."
@@ -87,7 +91,8 @@ def _check_model(name: str, learner: Learner, config: RunConfig) -> None:
         raise CufflessError("that is a baseline's name. Give the model another.")
     if learner.input_kind == "windows" and not config.features.windows:
         raise CufflessError("it reads windows of signal. Use protocol=waveform, or features=waveform.")
-    if absent := [column for column in [*(model.columns or []), *model.needs] if column not in available]:
+    named = [*(name for name in model.columns or [] if name not in RHYTHM), *model.needs]
+    if absent := [column for column in named if column not in available]:
         raise CufflessError(
             f"it needs {', '.join(absent)}, which features={config.features.name} lacks. "
             f"Add it to features.columns or to features.optional, as in features.optional=[{','.join(absent)}]."

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator
 from cuffless.common.parallel import ParallelSettings
 from cuffless.common.settings import Settings
 from cuffless.evaluation.results import Paper
+from cuffless.evaluation.settings import GradingSettings
 from cuffless.features.rows import PERSONAL_COLUMNS
 from cuffless.features.settings import FeatureSettings
 from cuffless.models.building import named_code
@@ -63,6 +64,7 @@ class RunConfig(Settings):
     split: AnySplit
     models: dict[str, ModelSettings] = Field(min_length=1)
     training: TrainingSettings
+    grading: GradingSettings = GradingSettings()
     parallel: ParallelSettings = ParallelSettings()
     tracking: Tracking
     output: str | None

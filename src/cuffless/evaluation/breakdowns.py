@@ -1,4 +1,4 @@
-"""Where the errors lie: by subject, by pressure and by time since calibration."""
+"""Where the errors lie: by subject, by pressure, and by the time and the change since calibration."""
 
 from itertools import pairwise
 
@@ -14,6 +14,7 @@ _PRESSURE_EDGES = {
     "map": (60, 70, 80, 90, 100, 110, 120),
 }
 _ANY_PRESSURE_EDGES = (60, 80, 100, 120, 140, 160)
+_CHANGE_EDGES = (5, 10, 15, 20, 30)
 _HOUR, _DAY = 3600, 86400
 _AGE_EDGES = (2, 10, 30, 60, 300, 600, 1200, 1800, _HOUR, 6 * _HOUR, _DAY, 7 * _DAY, 30 * _DAY, 180 * _DAY)
 
@@ -34,6 +35,16 @@ def by_time_since_calibration(rows: pd.DataFrame, baseline: pd.DataFrame | None)
     age = rows.get("since_calibration", pd.Series(np.nan, rows.index, name="since_calibration"))
     ranges = _ranges(age.astype(float), _AGE_EDGES, [duration(edge) for edge in _AGE_EDGES])
     return _summarise(rows, baseline, ranges)
+
+
+def by_change(rows: pd.DataFrame, baseline: pd.DataFrame | None) -> pd.DataFrame:
+    """Errors by how far the reference has moved from the calibration's pressure, in mmHg, up or down."""
+    change = (
+        (rows["reference"] - rows.get("calibration_pressure", np.nan))
+        .abs()
+        .rename("change_since_calibration")
+    )
+    return _summarise(rows, baseline, _ranges(change, _CHANGE_EDGES, [str(edge) for edge in _CHANGE_EDGES]))
 
 
 def _ranges(values: pd.Series, edges: tuple[int, ...], names: list[str]) -> pd.Series:

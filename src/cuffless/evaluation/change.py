@@ -5,22 +5,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cuffless.evaluation.rows import codes, reading_times
 from cuffless.evaluation.standards import MIN_CHANGE, ROUNDING, meets_change_limits
 from cuffless.evaluation.wording import time_unit
 
 _INTERVALS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800)
 _TIE = 1e-4  # So that a reading exactly between two goes the same way wherever the clock starts.
+_ROUNDING_S = 1e-3
 
 
 def choose_interval(rows: pd.DataFrame) -> float:
     """The seconds over which a change is taken, from the times alone. NaN if no two readings differ in time.
 
-    It is a round figure near half the median stretch, at most 30 min. For readings further apart than that,
-    it is their usual step.
+    It is a round figure near half the median stretch between cuff readings, at most 30 min. For rows further apart
+    than that, it is their usual step.
     """
     if "time" not in rows:
         return np.nan
-    times = rows[["stretch", "time"]].drop_duplicates().sort_values("time").groupby("stretch")["time"]
+    stretch = codes(rows.assign(read_at=reading_times(rows)), "stretch", "read_at")
+    times = (
+        rows[["time"]]
+        .assign(stretch=stretch)
+        .drop_duplicates()
+        .sort_values("time")
+        .groupby("stretch")["time"]
+    )
     spans, steps = times.max() - times.min(), times.diff().dropna()
     if steps.empty:
         return np.nan
@@ -35,9 +44,9 @@ def pair_changes(rows: pd.DataFrame, interval: float) -> pd.DataFrame:
     """`person`, and the change in `reference` and `estimate` from each reading to a later one.
 
     That is the one in the same record and fold that is nearest to `interval` seconds later, if it is no more
-    than half an interval off.
+    than half an interval off. A change across a cuff reading shows the cuff and not the model, and is left out.
     """
-    if np.isnan(interval):
+    if np.isnan(interval) or "time" not in rows:
         return rows[["person", "reference", "estimate"]].iloc[:0]
     stretch, time = rows["stretch"].to_numpy(), rows["time"].to_numpy(float)
     order = np.lexsort((time, stretch))
@@ -47,6 +56,9 @@ def pair_changes(rows: pd.DataFrame, interval: float) -> pd.DataFrame:
     later = np.searchsorted((axis[:-1] + axis[1:]) / 2, wanted - _TIE * interval)
     paired = np.abs(axis[later] - wanted) <= (0.5 + _TIE) * interval
     first, second = order[paired], order[later[paired]]
+    if "since_reading" in rows:
+        crossed = rows["since_reading"].to_numpy(float)[second] < time[second] - time[first] - _ROUNDING_S
+        first, second = first[~crossed], second[~crossed]
     changes = {
         name: rows[name].to_numpy()[second] - rows[name].to_numpy()[first]
         for name in ("reference", "estimate")

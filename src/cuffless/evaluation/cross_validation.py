@@ -117,7 +117,8 @@ class CrossValidation:
                 plan.wanted[number] = wanted[number]
 
     def _fit(self, learner: Learner, recipe: Recipe, plan: _Plan) -> Fit:
-        rows, target = self.rows.as_input(learner.input_kind, recipe.target), recipe.target
+        target = recipe.target
+        rows = self.rows.as_input(learner.input_kind, target, recipe.model.columns or ())
         if len(plan.train):
             cohort = rows.cohort(plan.train, target, np.concatenate(list(plan.wanted.values())))
         else:

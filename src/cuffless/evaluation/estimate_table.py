@@ -11,7 +11,7 @@ from cuffless.models.intervals import size_on_validation
 from cuffless.splits.folds import Positions
 
 _DECIMALS = 4
-_CARRIED = ("subject", "record", "time", "clock", "beat_type")
+_CARRIED = ("subject", "record", "time", "clock", "beat_type", "condition")
 
 
 class EstimateTable:
@@ -56,6 +56,10 @@ class EstimateTable:
             )
             table[name] = np.concatenate(list(values)).round(_DECIMALS)
         table["since_calibration"] = rows.since_calibration()[row]
+        levels = {target: rows.calibration_pressure(target).round(_DECIMALS) for target in set(targets)}
+        table["calibration_pressure"] = np.concatenate(
+            [levels[target][where] for target, where in zip(targets, positions, strict=True)]
+        )
         # No split gives a row to one fold for testing and to another for validation.
         table["test"] = ~np.isin(row, np.concatenate([fold.validation for fold in rows.folds]), kind="table")
         frame = pd.DataFrame(table, copy=False)

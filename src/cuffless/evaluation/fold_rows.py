@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from cuffless.features.readings import latest_reading
 from cuffless.features.stored_windows import WindowFiles, join_rows
+from cuffless.models.baselines import latest_pressure
 from cuffless.models.data import PREVIOUS_PRESSURE, Beats, Cohort, previous_references
 from cuffless.models.estimating import MIN_BEATS_A_READING, Readings
 from cuffless.models.interface import InputKind
@@ -43,20 +44,25 @@ class FoldRows:
         self.clock, self._windows = table["clock"].to_numpy(float), windows
         self._readings, self._unreferenced = self._by_subject(readings), self._by_subject(unreferenced)
         self._references: dict[str, NDArray] = {}
-        self._views: dict[tuple[str, str], FoldRows] = {}
+        self._views: dict[tuple[str, ...], FoldRows] = {}
         self.has_windows, self.has_readings = bool(windows), bool(self._readings)
 
-    def as_input(self, kind: InputKind, target: str) -> "FoldRows":
-        """The same rows, with the values that a model of this `input_kind` reads."""
-        if (kind, target) not in self._views:
-            view = self._views[kind, target] = copy.copy(self)
-            if kind == "windows" and self._windows:
+    def as_input(self, kind: InputKind, target: str, wanted: Sequence[str] = ()) -> "FoldRows":
+        """The same rows, with the values that a model of this `input_kind` reads, and any that it `wanted` besides."""
+        key = (kind, target, *(name for name in wanted if name not in self.columns))
+        if key not in self._views:
+            view = self._views[key] = copy.copy(self)
+            if key[2:] and kind == "features":
+                view.columns = [*self.columns, *key[2:]]
+                view._inputs = lambda rows: np.ascontiguousarray(rows[view.columns])
+                view.values = view._inputs(self.table)
+            elif kind == "windows" and self._windows:
                 view.columns, view._inputs = list(self._windows.settings.signals), self._windows.of
                 view.values = view._inputs(self.table)
             elif kind == "features_and_reference":
                 view.columns = [*self.columns, PREVIOUS_PRESSURE]
                 view.values = np.column_stack([self.values, self.measured_before(target)])
-        return self._views[kind, target]
+        return self._views[key]
 
     def beats(self, positions: Positions) -> Beats:
         return Beats(self.values[positions], self.clock[positions])
@@ -160,6 +166,19 @@ class FoldRows:
             same = (latest < rows) & (self.subjects[latest] == self.subjects[rows])
             seconds[rows] = np.where(same, self.clock[rows] - self.clock[latest], np.nan)
         return seconds
+
+    def calibration_pressure(self, target: str) -> NDArray:
+        """For each row, the pressure at that latest reading or training row."""
+        pressures, references = np.full(len(self.clock), np.nan), self.references(target)
+        for subject, readings in self._readings.items():
+            span = slice(*np.searchsorted(self.subjects, [subject, subject + 1]))
+            latest = latest_reading(readings["clock"].to_numpy(), self.clock[span])
+            pressures[span] = readings[target].to_numpy()[latest]
+        for fold in [] if self.has_readings else self.folds:
+            for rows in self.per_subject(fold.test):
+                if len(train := self.training_of(fold, self.subjects[rows[0]])):
+                    pressures[rows] = latest_pressure(self.clock[train], references[train], self.clock[rows])
+        return pressures
 
     def _by_subject(self, table: pd.DataFrame | None) -> dict[int, pd.DataFrame]:
         if table is None or table.empty:

@@ -7,12 +7,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cuffless.evaluation import standards
+from cuffless.evaluation.balanced import balanced_figures
 from cuffless.evaluation.change import choose_interval, measure_change
 from cuffless.evaluation.resampling import MIN_UNITS, Units, error_intervals
 from cuffless.evaluation.results import Paper, Results
-from cuffless.evaluation.rows import ModelRows, covered, group_means, rounded
+from cuffless.evaluation.rows import ModelRows, codes, covered, errors_on, group_means, rounded
 from cuffless.evaluation.skill import UNTESTABLE, measure_skill
-from cuffless.evaluation.standards import ROUNDING
+from cuffless.evaluation.standards import MIN_CHANGE, ROUNDING
+from cuffless.evaluation.windows import window_numbers
 from cuffless.models.baselines import BASELINES
 
 _MAY_BE_UNKNOWN = ("iso81060_2_criterion_2", "iso81060_3", "tracks_change")
@@ -20,6 +22,8 @@ _MAY_BE_UNKNOWN = ("iso81060_2_criterion_2", "iso81060_3", "tracks_change")
 _LAST_COLUMNS = ("ieee1708_2025", "within_limits", "independent_readings", "agreement_low", "agreement_high")
 _LIMIT_SDS = 1.96
 _POOR_COVERAGE = 80
+_GRADES = ("bhs", "ieee1708", "aami")
+_OUTPUT_PERIOD_S = 30  # The longest that ISO 81060-3 covers. Beats within it are not separate readings.
 
 
 def summarise_errors(rows: pd.DataFrame) -> dict[str, Any]:
@@ -58,7 +62,7 @@ def summarise_by(predictions: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 def tabulate_metrics(results: Results, grouped: dict[str, ModelRows]) -> pd.DataFrame:
     """The table that metrics.csv holds."""
-    metrics = score_models(grouped)
+    metrics = score_models(grouped, results.grading.change_interval)
     headline = metrics["model"] == metrics["target"].map(results.headline)
     metrics.insert(metrics.columns.get_loc("baseline") + 1, "headline", headline)
     for position, name in enumerate(("protocol", "variant", "dataset")):
@@ -72,7 +76,39 @@ def tabulate_metrics(results: Results, grouped: dict[str, ModelRows]) -> pd.Data
             for model, target in metrics[["model", "target"]].to_numpy()
         ]
         metrics = pd.concat([metrics, rounded(pd.DataFrame(summaries), 10)], axis=1)
-    return metrics.assign(simulated=results.simulated)
+    later = pd.DataFrame(
+        [
+            balanced_figures(rows)
+            | _baseline_grades(rows, grouped[target].get(baseline))
+            | _moved(rows, target)
+            for model, target, baseline in metrics[["model", "target", "best_baseline"]].to_numpy()
+            for rows in [grouped[target][model]]
+        ]
+    ).astype(dict.fromkeys(("baseline_aami", "balanced_baseline_aami"), "boolean"))
+    return pd.concat([metrics.assign(simulated=results.simulated), rounded(later, 10)], axis=1)
+
+
+def _baseline_grades(rows: pd.DataFrame, baseline: pd.DataFrame | None) -> dict[str, Any]:
+    """Those of the best baseline, on the rows that both have."""
+    pooled, balanced = {}, {}
+    if baseline is not None:
+        shared = baseline[~np.isnan(errors_on(baseline, rows))]
+        pooled, balanced = summarise_errors(shared), balanced_figures(shared)
+    return {f"baseline_{name}": pooled.get(name) for name in _GRADES} | {
+        "balanced_baseline_mae": balanced.get("balanced_mae", np.nan),
+        **{f"balanced_baseline_{name}": balanced.get(f"balanced_{name}") for name in _GRADES},
+    }
+
+
+def _moved(rows: pd.DataFrame, target: str) -> dict[str, float]:
+    """Among the rows whose pressure has moved from the calibration's by what ISO 81060-3 counts as a change."""
+    change = (rows["reference"] - rows.get("calibration_pressure", np.nan)).abs()
+    moved = rows[change >= MIN_CHANGE.get(target, np.inf) - ROUNDING]
+    return {
+        "moved_n": len(moved),
+        "moved_mae": moved["error"].abs().mean(),
+        "moved_coverage": covered(moved).mean(),
+    }
 
 
 def _as_the_paper(rows: pd.DataFrame, paper: Paper, target: str) -> dict[str, Any]:
@@ -95,12 +131,12 @@ def _as_the_paper(rows: pd.DataFrame, paper: Paper, target: str) -> dict[str, An
     }
 
 
-def score_models(grouped: dict[str, ModelRows]) -> pd.DataFrame:
+def score_models(grouped: dict[str, ModelRows], change_interval: float | None = None) -> pd.DataFrame:
     """A row a model and target: errors, grades, skill against the best baseline, and their intervals."""
     scores: list[dict[str, Any]] = []
     for target, models in grouped.items():
         baselines = {name: rows for name, rows in models.items() if name in BASELINES}
-        interval = choose_interval(max(models.values(), key=len))
+        interval = change_interval or choose_interval(max(models.values(), key=len))
         for model, rows in models.items():
             errors, units = summarise_errors(rows), Units.of(rows)
             scores.append(
@@ -141,11 +177,20 @@ def _by_subject(rows: pd.DataFrame, me: float, sd: float) -> dict[str, Any]:
         "iso81060_2_criterion_2": standards.meets_criterion_2(me, subject_sd) if several else None,
         "corrected_sd": corrected,
         "iso81060_3": standards.meets_iso81060_3(me, corrected) if several else None,
-        "independent_readings": standards.independent_readings(error, person),
+        "independent_readings": _independent_readings(rows),
         # For repeated measures (Bland and Altman 2007), so that a subject with many rows does not narrow them.
         "agreement_low": me - _LIMIT_SDS * (corrected if several else sd),
         "agreement_high": me + _LIMIT_SDS * (corrected if several else sd),
     }
+
+
+def _independent_readings(rows: pd.DataFrame) -> float:
+    if "time" in rows:
+        windows = codes(
+            rows.assign(window=window_numbers(rows, _OUTPUT_PERIOD_S)), "person", "record", "window"
+        )
+        rows = rows[["error", "person"]].groupby(windows).mean()
+    return standards.independent_readings(rows["error"].to_numpy(), rows["person"].to_numpy())
 
 
 def _coverage(rows: pd.DataFrame) -> dict[str, float]:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from cuffless.common.settings import Settings
+from cuffless.evaluation.settings import GradingSettings
 
 
 class Paper(Settings):
@@ -47,7 +48,7 @@ class Chart:
     `levels` name columns whose value is drawn as a line across, and `identity` draws the line of equality.
     """
 
-    kind: Literal["bars", "scatter", "lines", "histogram"]
+    kind: Literal["bars", "scatter", "lines", "histogram", "signals"]
     x: str
     y: str
     x_label: str
@@ -75,8 +76,9 @@ class Results:
 
     Attributes:
         predictions: The test rows of every model and baseline, as in predictions.parquet. It may also have
-            `since_calibration` (s since the subject's last earlier training row), `clock` (s along the
-            subject's records, one after another), `beat_type`, `lower`, `upper` and `out_of_range`.
+            `since_calibration` (s since the subject's last reading or training row), `calibration_pressure` (the
+            pressure then), `clock` (s along the subject's records), `condition`, `beat_type`,
+            `lower`, `upper` and `out_of_range`.
         headline: For each target, the model that the verdict refers to. It is never chosen on test rows.
         headline_reason: How it was chosen, as a sentence.
         warnings: What a reader must know before believing the figures.
@@ -89,6 +91,7 @@ class Results:
         unchecked: What could not be checked, and why.
         untestable: Why this data cannot test the method, if it cannot. It takes the place of a finding.
         tuned: For each model, what its grid search chose in each fold and target, as `NAME=VALUE`.
+        grading, groups: How to grade; and for each of the predictions, its value of `grading.by`.
     """
 
     predictions: pd.DataFrame
@@ -113,6 +116,8 @@ class Results:
     unchecked: list[str] = field(default_factory=list)
     untestable: str = ""
     tuned: dict[str, list[str]] = field(default_factory=dict)
+    grading: GradingSettings = field(default_factory=GradingSettings)
+    groups: pd.Series | None = None
 
 
 def summarise_sawtooth(records: pd.DataFrame | None) -> dict[str, float] | None:

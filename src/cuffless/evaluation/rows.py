@@ -11,6 +11,7 @@ from cuffless.common.errors import CufflessError, abridge
 from cuffless.evaluation.standards import ROUNDING
 
 ModelRows: TypeAlias = dict[str, pd.DataFrame]
+GROUP = "by_group"  # The column with the values of `grading.by`.
 
 
 def group_rows(predictions: pd.DataFrame) -> dict[str, ModelRows]:
@@ -55,6 +56,11 @@ def reading_codes(rows: pd.DataFrame) -> NDArray[np.int64]:
     alike = codes(rows, "target", "subject", "record", "fold", "time", "reference")
     repeat = rows.groupby([alike, "model"], sort=False, dropna=False, observed=True).cumcount().to_numpy()
     return alike + repeat * len(rows)
+
+
+def reading_times(rows: pd.DataFrame) -> pd.Series:
+    """When each row's latest cuff reading was taken, or NaN."""
+    return (rows["time"] - rows.get("since_reading", np.nan)).round(2)
 
 
 def subject_clock(rows: pd.DataFrame) -> pd.Series:

@@ -11,7 +11,7 @@ from cuffless.evaluation.wording import BASELINE_PHRASES, UNNAMED, count, number
 
 
 def verdicts(metrics: pd.DataFrame) -> list[str]:
-    """Two sentences for each target, on its headline model, from a table like metrics.csv."""
+    """A few sentences for each target, on its headline model, from a table like metrics.csv."""
     sentences = [
         f"{target_name(row['target'])}{' (simulated data)' if row['simulated'] else ''}: {verdict(row)}"
         for row in metrics[metrics["headline"]].to_dict("records")
@@ -21,12 +21,35 @@ def verdicts(metrics: pd.DataFrame) -> list[str]:
 
 
 def verdict(row: dict[str, Any]) -> str:
-    """What one row of metrics.csv comes to."""
+    """What one row of metrics.csv comes to. Where subjects differ in their numbers of rows, they weigh alike first."""
     name = "The estimate" if row["model"] == UNNAMED else row["model"]
     sample = count(row["subjects"], "subject")
     if not row["bhs_sample"]:
-        sample += f", where the grade asks for {SAMPLES['bhs'][0]}"
-    graded = f"{name} is off by {number(row['mae'])} mmHg on average, BHS grade {row['bhs']} ({sample})"
+        sample += f", where the grades ask for {SAMPLES['bhs'][0]}"
+    if not row.get("unequal_rows"):
+        return _judge(
+            row, f"{name} is off by {number(row['mae'])} mmHg on average, {_grades(row)} ({sample})", True
+        )
+    name = "the estimate" if row["model"] == UNNAMED else name
+    balanced = (
+        f"With each subject weighing the same, {name} is off by {number(row['balanced_mae'])} mmHg on average, "
+        f"{_grades(row, 'balanced_')} ({sample})."
+    )
+    if row["best_baseline"] in BASELINE_PHRASES:
+        balanced += (
+            f" {BASELINE_PHRASES[row['best_baseline']].capitalize()} is off by "
+            f"{number(row['balanced_baseline_mae'])} mmHg, {_grades(row, 'balanced_baseline_')}."
+        )
+    pooled = f"With all rows pooled, {name} is off by {number(row['mae'])} mmHg, BHS grade {row['bhs']}"
+    return f"{balanced} {_judge(row, pooled, False)}"
+
+
+def _grades(row: dict[str, Any], prefix: str = "") -> str:
+    aami = f", AAMI limits {'met' if row[f'{prefix}aami'] else 'missed'}" * (row["n"] > 1)
+    return f"BHS grade {row[f'{prefix}bhs']}, IEEE 1708 grade {row[f'{prefix}ieee1708']}{aami}"
+
+
+def _judge(row: dict[str, Any], graded: str, all_grades: bool) -> str:
     if row["finding"] == UNTESTABLE:
         return f"{graded}, but that is no finding: this data cannot test the method. {row['untestable']}"
     if row["constant"] in (OVERALL, PER_SUBJECT):
@@ -37,6 +60,8 @@ def verdict(row: dict[str, Any]) -> str:
     if row["finding"] == UNKNOWN:
         return f"{graded}. Its skill is unknown, as no baseline could be scored{_substitute(row)}."
     rival, theirs = BASELINE_PHRASES[row["best_baseline"]], f"{number(row['baseline_mae'])} mmHg"
+    if "baseline_bhs" in row:  # An earlier release's summary has no grades of the baseline.
+        theirs += f", {_grades(row, 'baseline_')}" if all_grades else f", BHS grade {row['baseline_bhs']}"
     if row["skill_n"] < row["n"]:
         theirs += f", on the {count(row['skill_n'], 'row')} that both have"
     if row["finding"] == NO_SKILL:
@@ -57,7 +82,9 @@ def _figures(row: dict[str, Any]) -> str:
     interval = span(row["skill_low"], row["skill_high"], decimals)
     if interval and row["resampled"] == BLOCKS:
         interval += f", for {'this subject' if row['subjects'] == 1 else 'these subjects'} only"
-    return f": {number(row['skill'], decimals)}" + (f" (95% interval {interval})" if interval else "")
+    return f": {number(row['skill'], decimals)}" + (
+        f" (95% confidence interval {interval})" if interval else ""
+    )
 
 
 def _substitute(row: dict[str, Any]) -> str:

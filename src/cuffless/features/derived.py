@@ -21,6 +21,8 @@ class Derivation(NamedTuple):
 
 # After any feature's name, this gives the feature less its slow running mean.
 DEPARTURE = "_departure"
+# Every row has these, whatever its feature set, for a model that names them. They rest on R peaks alone.
+RHYTHM = ("rr", "rr_next", "rr_before", "rr_mean")
 _VARIABILITY_BEATS = 10
 _HALF_LIFE_BEATS = {"recent": 2, "slow": 10}
 _LOGGED = (
@@ -116,6 +118,10 @@ def _foot_level(beats: Features) -> NDArray:
 DERIVED: dict[str, Derivation] = {
     **{f"pwv_{point}": _wave_velocity(f"pat_{point}") for point in ("foot", "slope", "peak")},
     "rr_sd": Derivation(lambda beats: pd.Series(beats["rr"]).rolling(_VARIABILITY_BEATS, 2).std().to_numpy()),
+    "rr_before": Derivation(lambda beats: pd.Series(beats["rr"]).shift().to_numpy()),
+    "rr_mean": Derivation(
+        lambda beats: pd.Series(beats["rr"]).rolling(_VARIABILITY_BEATS, 1).mean().to_numpy()
+    ),
     **{f"log_{name}": _logarithm(name) for name in _LOGGED},
     **{f"previous_{name}": _neighbour(name, -1) for name in _REMEMBERED},
     **{f"next_{name}": _neighbour(name, 1) for name in _AWAITED},

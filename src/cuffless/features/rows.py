@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from cuffless.features.derived import Features
 from cuffless.features.inflation_leads import inflation_leads
+from cuffless.features.overlap import Fingerprint
 from cuffless.features.readings import PRESSURES, arterial_readings, beats_before, with_mean_pressure
 from cuffless.features.rhythm import beat_types
 from cuffless.features.settings import FeatureSettings
@@ -31,6 +32,7 @@ class RecordRows(NamedTuple):
         lacking: For each row that was dropped for want of a feature, the reason.
         set_aside: The number of beats left out, by step and reason.
         stage_counts: The number of beats of each type that were `found`, are `usable`, and are `referenced` too.
+        pulses: What tells whether another record holds the same beats.
     """
 
     table: pd.DataFrame
@@ -39,6 +41,7 @@ class RecordRows(NamedTuple):
     lacking: pd.Series
     set_aside: Counter[tuple[str, str]]
     stage_counts: Counter[tuple[str, str]]
+    pulses: Fingerprint
 
 
 class _Spans(NamedTuple):
@@ -130,6 +133,7 @@ def make_rows(
         pd.Series(lacking[~whole], index[~whole]),
         +set_aside,
         stage_counts,
+        Fingerprint.of(beats),
     )
 
 

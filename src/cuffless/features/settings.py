@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from cuffless.common.settings import Settings
-from cuffless.features.derived import needs_ecg
+from cuffless.features.derived import RHYTHM, needs_ecg
 from cuffless.features.readings import READING_S
 
 
@@ -77,9 +77,9 @@ class FeatureSettings(Settings):
 
     @property
     def computed_columns(self) -> list[str]:
-        """Those, and what the outlier rule looks at."""
+        """Those, what the outlier rule looks at, and the rhythm."""
         judged = self.outliers.columns if self.outliers else None
-        return list(dict.fromkeys([*self.signal_columns, *(judged or [])]))
+        return list(dict.fromkeys([*self.signal_columns, *(judged or []), *RHYTHM]))
 
 
 def window_settings(config: dict[str, Any]) -> dict[str, Any]:

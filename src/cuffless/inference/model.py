@@ -50,7 +50,8 @@ class Model:
     """What `fit` and `load_model` return.
 
     `about` says how it was made: `model`, `protocol`, `dataset`, `subjects`, `rows`, `simulated`, `notes`,
-    `custom_features`, `data_hash`, `record_hashes` and `versions`.
+    `custom_features`, `data_hash`, `record_hashes` and `versions`. Its `skill` has, for each target, the
+    skill on held-out subjects who were calibrated with a reading every 30 minutes.
     """
 
     about: dict[str, Any]
@@ -180,7 +181,7 @@ class Model:
                 f"The model was trained on few subjects ({self.about['subjects']}), so its prediction intervals may "
                 "be too narrow for anyone else."
             )
-        return found
+        return found + skill_warnings(self.about)
 
     def _estimate(
         self, inputs: ModelInputs, known: np.ndarray, readings: pd.DataFrame | None, past_only: bool
@@ -200,6 +201,21 @@ class Model:
         table = pd.DataFrame(columns, rows.index).round(2).assign(out_of_range=pd.array(outside, "boolean"))
         first = np.flatnonzero(known)[-1] + 1 if past_only and known.any() else 0
         return table.iloc[first if readings is None else 0 :].dropna(subset=list(self._targets))
+
+
+def skill_warnings(about: Mapping[str, Any]) -> list[str]:
+    """A model of an earlier format does not know its skill."""
+    if "skill" not in about:
+        return []
+    if not about["skill"]:
+        return ["The model's skill is unknown, since it had too few subjects or rows to hold some out."]
+    poor = [
+        f"{target.upper()} (MAE {found['mae']:.1f} mmHg, against {found['baseline_mae']:.1f} without a sensor)"
+        for target, found in about["skill"].items()
+        if found["finding"] != "skill"
+    ]
+    warning = f"On held-out subjects the model showed no skill beyond chance for {' and '.join(poor)}."
+    return [f"{warning} The cuff reading alone may serve as well."] * bool(poor)
 
 
 def beat_settings(model: Model, changes: Mapping[str, Any]) -> BeatSettings:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cuffless.features.readings import latest_reading
+from cuffless.features.readings import READING_S, latest_reading
 from cuffless.models.estimating import Readings
 from cuffless.records.record import DEMOGRAPHICS
 
@@ -42,6 +42,13 @@ def from_readings(readings: Readings, clock: NDArray) -> dict[str, NDArray]:
         "subject_recent": (mean + last) / 2,
         "time_only": last,
     }
+
+
+def latest_pressure(known_clock: NDArray, references: NDArray, clock: NDArray) -> NDArray:
+    """The mean of the last 30 s of references that were known at each time; NaN before the first."""
+    last, sums = np.searchsorted(known_clock, clock, "right"), np.append(0, np.cumsum(references))
+    first = np.searchsorted(known_clock, known_clock[last - 1] - READING_S, "right")
+    return np.where(last > 0, (sums[last] - sums[first]) / np.maximum(last - first, 1), np.nan)
 
 
 def fit_demographics(train: pd.DataFrame, target: str) -> Callable[[pd.DataFrame], NDArray] | None:

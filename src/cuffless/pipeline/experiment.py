@@ -41,6 +41,7 @@ class Outcome(NamedTuple):
     records: pd.DataFrame
     simulated: bool
     warnings: list[str]
+    groups: dict[str, pd.DataFrame]
 
 
 def run_job(job: Job) -> Outcome | CufflessError:
@@ -71,7 +72,9 @@ def run_experiment(job: Job) -> Outcome:
     write_table(assessment.metrics, _remembered_metrics(job.config, assessment))
     runner.machine.seconds["evaluate"] += perf_counter() - start
     log_experiment(job.config, assessment, job.folder, runner.machine.seconds, job.sweep)
-    return Outcome(assessment.metrics, results.records, results.simulated, assessment.warnings)
+    return Outcome(
+        assessment.metrics, results.records, results.simulated, assessment.warnings, assessment.groups
+    )
 
 
 def _remembered_metrics(config: RunConfig, assessment: Assessment) -> Path:

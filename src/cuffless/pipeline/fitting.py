@@ -20,6 +20,7 @@ from cuffless.models.data import Cohort
 from cuffless.models.interface import FittedModel, Learner
 from cuffless.models.learning import learn, make_learner, naming_failures
 from cuffless.models.recipe import Recipe
+from cuffless.pipeline.held_out_skill import held_out_skill
 from cuffless.pipeline.mlflow_runs import Learnt, log_fit
 from cuffless.pipeline.provenance import describe_run
 from cuffless.pipeline.runner import Runner
@@ -83,6 +84,7 @@ def fit(
         "simulated": bool(rows.records.loc[used, "simulated"].any()),
         "notes": _notes(config, name, rows, len(table), int((~used).sum())) + learner.fit_notes(len(table)),
         "custom_features": [key for key in config.custom_features if key in config.features.computed_columns],
+        "skill": held_out_skill(config, name, rows),
         "data_hash": provenance["data_hash"],
         "record_hashes": sorted({digest[:FINGERPRINT] for digest in rows.records.loc[used, "input_hash"]}),
         "versions": provenance["versions"],
@@ -101,7 +103,8 @@ def cohort_of(
     config: RunConfig, learner: Learner, rows: features.Output, table: pd.DataFrame, target: str
 ) -> Cohort:
     """Some of the rows of a data set, with the values that the learner reads."""
-    inputs = table.set_index("subject")[list(rows.columns["name"])]
+    columns = dict.fromkeys([*rows.columns["name"], *(learner.recipe.model.columns or [])])
+    inputs = table.set_index("subject")[list(columns)]
     cohort = Cohort.of(inputs, table[target].to_numpy(float), table["clock"].to_numpy(), target)
     if learner.input_kind != "windows":
         return cohort

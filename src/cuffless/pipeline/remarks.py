@@ -8,7 +8,6 @@ import pandas as pd
 from cuffless.common.errors import abridge
 from cuffless.config.schema import RunConfig
 from cuffless.evaluation.results import summarise_sawtooth
-from cuffless.features.overlap import overlapping
 from cuffless.models.interface import Learner
 from cuffless.signals.settings import LONGEST_BODILY_ARRIVAL_S
 
@@ -47,15 +46,6 @@ def run_warnings(
         warnings.append(
             f"{unknown} of {len(used)} records have no patient id, so a name is used instead. If one patient gave "
             "several of them, a split by subject may leak, and the intervals are too narrow."
-        )
-    if twins := int(used["input_hash"].duplicated().sum()):
-        warnings.append(
-            f"{twins} records have the same input files as another. If they are copies, remove them."
-        )
-    if pairs := overlapping(used[["record", "subject", "sketch"]].itertuples(index=False)):
-        warnings.append(
-            f"Some records of different subjects hold the same beats: {abridge(map(' and '.join, pairs), 4)}. "
-            "Each pair is one person, so a split by subject leaks. Give both one subject in a table of subjects."
         )
     arrival = used["arrival_time"].dropna()
     if (late := arrival > LONGEST_BODILY_ARRIVAL_S).any():

@@ -18,6 +18,7 @@ class Source:
         files: Every existing file whose content `load` depends on.
         recipe: Whatever else decides the record that `load` returns, as text. Files and recipe key the cache.
         subject_known: False where `subject` is only a substitute, so that a split by subject may leak.
+        group: The subject's group in the study, such as "healthy", if it is known.
     """
 
     name: str
@@ -26,3 +27,4 @@ class Source:
     files: tuple[Path, ...] = ()
     recipe: str = ""
     subject_known: bool = True
+    group: str = ""

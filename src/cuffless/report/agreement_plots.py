@@ -71,6 +71,27 @@ def change_against_change(headlines: Sequence[Headline]) -> Figure | None:
     return figure
 
 
+def change_since_calibration(headlines: Sequence[Headline]) -> Figure | None:
+    """What is left once the calibration's own pressure is taken away (Mukkamala et al., 2021)."""
+    calibrated = [headline for headline in headlines if len(headline.tables["errors_by_change"])]
+    if not calibrated:
+        return None
+    figure, axes = _square_panels(calibrated)
+    clouds = []
+    for panel, headline in zip(axes, calibrated, strict=True):
+        rows = headline.rows
+        changes = rows[["reference", "estimate"]].sub(rows["calibration_pressure"], axis=0).dropna()
+        clouds.append(_against_identity(panel, changes))
+        panel.axhline(0, color=ORANGE, linewidth=0.8, linestyle="--", zorder=3)
+        if changes.std().min() > 1e-6:
+            slope = changes.cov().iloc[0, 1] / changes["reference"].var()
+            _remark(panel, f"r {number(changes.corr().iloc[0, 1])}, slope {number(slope)}")
+        panel.set_xlabel("True change (mmHg)")
+    axes[0].set_ylabel("Estimate − calibration (mmHg)")
+    draw_clouds(figure, clouds, "Readings")
+    return figure
+
+
 def _square_panels(headlines: Sequence[Headline]) -> tuple[Figure, list[Axes]]:
     columns = len(headlines)
     margins = Margins(right=0.85, top=0.38, across=0.5)

@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from cuffless.evaluation.assessment import Headline
-from cuffless.evaluation.wording import target_name
+from cuffless.evaluation.wording import number, target_name
 from cuffless.report.canvas import (
     BLUE,
     GREY,
@@ -129,6 +130,13 @@ def errors_by_range(headlines: Sequence[Headline], table: str, x_label: str) -> 
             (entries["MAE of the best baseline"],) = panel.plot(
                 x, ranges["baseline_mae"], linestyle="--", **_BASELINE
             )
+        if "coverage" in ranges:
+            entries["Top row: coverage, %"] = Patch(visible=False)
+            for place, share in enumerate(ranges["coverage"]):
+                panel.text(
+                    place, 0.94, number(share, 0), transform=panel.get_xaxis_transform(), ha="center", size=7
+                )
+            panel.margins(y=0.18)
         panel.set_xticks(x, ranges.iloc[:, 0], rotation=35, ha="right", rotation_mode="anchor", size=7)
         panel.set(title=headline.name, xlabel=x_label)
         panel.xaxis.set_label_coords(0.5, -0.37)

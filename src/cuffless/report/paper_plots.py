@@ -33,6 +33,8 @@ def draw_chart(table: pd.DataFrame, chart: Chart) -> Figure | None:
     table = table.dropna(subset=[chart.x, chart.y])
     if table.empty:
         return None
+    if chart.kind == "signals":
+        return _signals(table, chart)
     table = table.assign(_series=table[chart.series].astype(str) if chart.series else "")
     series = list(table["_series"].unique())
     key = next((name for name in ("panel", "target") if name in table), None)
@@ -63,6 +65,31 @@ def draw_chart(table: pd.DataFrame, chart: Chart) -> Figure | None:
         )
     if chart.series:
         add_legend(figure, entries, _LEGEND_COLUMNS)
+    return figure
+
+
+def _signals(table: pd.DataFrame, chart: Chart) -> Figure:
+    """A row of panels for each signal. The last of its three steps is drawn as marks on the second."""
+    signals, margins = table.groupby("signal", sort=False), Margins(top=0.38, across=0.5, down=0.3)
+    figure, axes = panels(2, 0.9, rows=signals.ngroups, margins=margins)
+    steps = table[chart.series].unique()
+    for left, right, (signal, rows) in zip(axes[::2], axes[1::2], signals, strict=True):
+        for panel, step, style in zip((left, right, right), steps, ("-", "-", "o"), strict=False):
+            points = rows[rows[chart.series] == step]
+            panel.plot(
+                points[chart.x],
+                points[chart.y],
+                style,
+                color=INK if style == "-" else VERMILION,
+                lw=0.7,
+                ms=3,
+            )
+        left.set_ylabel(signal)
+    for panel, title, lowest in zip(
+        axes, (steps[0], ", with the ".join(steps[1:]).capitalize()), axes[-2:], strict=False
+    ):
+        panel.set_title(title)
+        lowest.set_xlabel(chart.x_label)
     return figure
 
 

@@ -50,26 +50,38 @@ STANDARDS = (
 
 def standings(score: dict[str, Any]) -> list[Standing]:
     """A row of metrics.csv against each of `STANDARDS`."""
-    me = f"ME {number(score['me'])}"
+    # The standards take the same number of readings from every subject.
+    prefix, lead = ("balanced_", "Balanced ") if score["unequal_rows"] else ("", "")
+    me, mae = (f"{name.upper()} {number(score[prefix + name])}" for name in ("me", "mae"))
     limit = score["subject_sd_limit"]
     subject_limit = "no limit past |ME| 5" if pd.isna(limit) else f"limit {number(limit)}"
-    shares = " / ".join(number(score[f"within_{mmhg}"], 1) for mmhg in (5, 10, 15))
+    shares = " / ".join(number(score[f"{prefix}within_{mmhg}"], 1) for mmhg in (5, 10, 15))
     changes = ""
     if score["change_n"]:
         changes = (
             f"{number(score['change_median'], 0)}% and {number(score['change_p85'], 0)}%; "
             f"{count(score['change_n'], 'change')} over {duration(score['change_interval'])}"
         )
+
+    def graded(standard: str, figures: str) -> tuple[str, Any, str]:
+        pooled = (
+            score[standard] if isinstance(score[standard], str) else "met" if score[standard] else "missed"
+        )
+        result = score[prefix + standard] if score["n"] > 1 or standard != "aami" else None
+        return standard, result, f"{lead}{figures}" + f"; with all rows pooled: {pooled}" * bool(prefix)
+
     rows = (
-        ("aami", score["aami"] if score["n"] > 1 else None, f"{me}, SD {number(score['sd'])}"),
+        graded("aami", f"{me}, SD {number(score[prefix + 'sd'])}"),
         ("aami", score["iso81060_2_criterion_2"], f"SD {number(score['subject_sd'])}, {subject_limit}"),
-        ("bhs", score["bhs"], f"{shares}%"),
-        ("ieee1708", score["ieee1708"], f"MAE {number(score['mae'])}"),
-        ("ieee1708_2025", score["ieee1708_2025"], f"MAE {number(score['mae'])}, {me}"),
+        graded("bhs", f"{shares}%"),
+        graded("ieee1708", mae),
+        graded("ieee1708_2025", f"{mae}, {me}"),
     )
     return [
         *(_standing(*row, score["subjects"], score["n"]) for row in rows),
-        _continuous_accuracy(score, f"{me}, corrected SD {number(score['corrected_sd'])}"),
+        _continuous_accuracy(
+            score, f"ME {number(score['me'])}, corrected SD {number(score['corrected_sd'])}"
+        ),
         _standing("iso81060_3", score["tracks_change"], changes, score["change_subjects"], score["change_n"]),
     ]
 

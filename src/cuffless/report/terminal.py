@@ -1,6 +1,6 @@
 """The short tables that end a command."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 from rich import box
@@ -8,15 +8,22 @@ from rich.table import Table
 
 from cuffless.common.console import console
 from cuffless.evaluation.verdict import verdicts
-from cuffless.evaluation.wording import target_name
+from cuffless.evaluation.wording import number, target_name
 
+_MAX_GROUPS = 12
 _SIMULATED = "SIMULATED DATA: these figures show that the workflow runs, and say nothing of accuracy."
 
 
-def print_metrics(metrics: pd.DataFrame, simulated: bool = False, warnings: Sequence[str] = ()) -> None:
+def print_metrics(
+    metrics: pd.DataFrame,
+    simulated: bool = False,
+    warnings: Sequence[str] = (),
+    groups: Mapping[str, pd.DataFrame] = {},
+) -> None:
     """Every model and baseline of one run, with the verdict."""
     title = ", ".join(filter(None, metrics[["protocol", "variant", "dataset"]].fillna("").iloc[0]))
-    table = _table(title, ["Target", "Model"], ["MAE", "ME±SD", "BHS", "Skill"])
+    unequal = bool(metrics["unequal_rows"].any())
+    table = _table(title, ["Target", "Model"], [*["Balanced"] * unequal, "MAE", "ME±SD", "BHS", "Skill"])
     for target, lines in metrics.groupby("target", sort=False):
         for line in lines.itertuples():
             name = line.model + (" *" if line.headline else " (no sensor)" if line.baseline else "")
@@ -24,13 +31,20 @@ def print_metrics(metrics: pd.DataFrame, simulated: bool = False, warnings: Sequ
             table.add_row(
                 target_name(target),
                 name,
+                *[f"{line.balanced_mae:.2f} {line.balanced_bhs}"] * unequal,
                 *figures,
                 style="bold" if line.headline else "dim" if line.baseline else "",
             )
         table.add_section()
     out = console()
     out.print(table)
-    out.print("mmHg; * is the model of the verdict; skill = 1 - MAE / the best baseline's MAE.")
+    out.print("Errors are in mmHg. * marks the main model. Skill is 1 - MAE / the best baseline's MAE.")
+    if unequal:
+        out.print(
+            "Balanced is the MAE and BHS grade with each subject weighing the same. The rest pools all rows."
+        )
+    for name, scores in groups.items():
+        out.print(_group_table(name, scores[scores["headline"]]))
     for sentence in [
         *verdicts(metrics),
         *(f"Caution: {warning}" for warning in warnings),
@@ -59,8 +73,20 @@ def print_headlines(metrics: pd.DataFrame) -> None:
         console().print(_SIMULATED)
 
 
+def _group_table(name: str, scores: pd.DataFrame) -> Table:
+    title = f"The main model by {name}" + f" (the first {_MAX_GROUPS} groups)" * (
+        scores["group"].nunique() > _MAX_GROUPS
+    )
+    table = _table(title, ["Target", "Group"], ["Rows", "MAE", "No sensor", "Skill", "Covered"])
+    for line in scores.groupby("target", sort=False).head(_MAX_GROUPS).itertuples():
+        figures = f"{line.n:,}", number(line.mae), number(line.baseline_mae), _signed(line.skill)
+        coverage = number(line.coverage, 0) + "%" * bool(pd.notna(line.coverage))
+        table.add_row(target_name(line.target), line.group, *figures, coverage)
+    return table
+
+
 def _table(title: str, labels: Sequence[str], figures: Sequence[str]) -> Table:
-    table = Table(*labels, title=title, box=box.SIMPLE_HEAD, title_justify="left")
+    table = Table(*labels, title=title, box=box.SIMPLE_HEAD, title_justify="left", collapse_padding=True)
     for name in figures:
         table.add_column(name, justify="right")
     return table

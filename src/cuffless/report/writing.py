@@ -1,6 +1,8 @@
 """Writing an experiment's verdict into a folder."""
 
+import re
 from collections.abc import Iterator
+from itertools import zip_longest
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -12,20 +14,20 @@ from cuffless.common.files import write_text
 from cuffless.common.storage import write_table, write_yaml
 from cuffless.evaluation import resampling
 from cuffless.evaluation.assessment import Assessment
+from cuffless.evaluation.groups import named_groups
 from cuffless.evaluation.results import Results
 from cuffless.evaluation.rows import rounded
 from cuffless.evaluation.verdict import verdict
 from cuffless.evaluation.wording import BASELINE_PHRASES
 from cuffless.models.intervals import COVERAGE
-from cuffless.report import agreement_plots, canvas, comparison, error_plots, tracking_plot
+from cuffless.report import agreement_plots, canvas, comparison, error_plots, group_plot, tracking_plot
+from cuffless.report.latex import metrics_as_latex
 from cuffless.report.page import render_page
 from cuffless.report.paper_plots import draw_chart
-from cuffless.report.standards_table import STANDARDS, standings
+from cuffless.report.standards_table import STANDARDS, Standing, standings
 from cuffless.report.summary import ABSOLUTE_PATH, portable_overrides, write_summary
 
 _MAX_PLOT_ROWS = 2000
-# Drawing is most of the time that a report takes, so only what every paper prints is drawn twice.
-_ALSO_PDF = ("bland_altman", "scatter")
 
 
 def write_results(assessment: Assessment, folder: Path) -> None:
@@ -41,9 +43,10 @@ def write_results(assessment: Assessment, folder: Path) -> None:
 
 
 def write_evaluation(assessment: Assessment, folder: Path) -> None:
-    """Write metrics.csv, report.html, summary.json, tables/, figures/ and plots/."""
+    """Write metrics.csv and metrics.tex, report.html, summary.json, tables/, figures/ and plots/."""
     results, experiment = assessment.results, _experiment(assessment)
     write_table(assessment.metrics, folder / "metrics.csv")
+    write_text(folder / "metrics.tex", metrics_as_latex(assessment.metrics))
     for name, table in _tables(assessment):
         write_table(table.assign(simulated=True) if results.simulated else table, folder / f"{name}.csv")
     figures = {}
@@ -53,8 +56,7 @@ def write_evaluation(assessment: Assessment, folder: Path) -> None:
                 if results.simulated and name != "side_by_side":
                     canvas.mark_simulated(figure)
                 figures[name] = canvas.save(figure, folder / "figures" / f"{name}.svg")
-                if name in _ALSO_PDF:
-                    canvas.save(figure, folder / "figures" / f"{name}.pdf")
+                canvas.save(figure, folder / "figures" / f"{name}.pdf")
     write_text(folder / "report.html", _page(assessment, experiment, figures))
     write_summary(assessment, folder)
 
@@ -80,6 +82,8 @@ def _tables(assessment: Assessment) -> Iterator[tuple[str, pd.DataFrame]]:
         ]
         if parts:
             yield f"tables/{name}", pd.concat(parts)
+    for name, scores in assessment.groups.items():
+        yield f"tables/{_group_file(name)}", named_groups(scores, name)
     if results.set_aside is not None:
         yield "tables/set_aside", results.set_aside
     for table in results.tables:
@@ -88,6 +92,12 @@ def _tables(assessment: Assessment) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "plots/bland_altman", points[["target", "mean", "error", "one_row_in"]]
     yield "plots/scatter", points[["target", "reference", "estimate", "one_row_in"]]
     yield "plots/models", assessment.metrics[["target", "model", "mae", "mae_low", "mae_high", "baseline"]]
+
+
+def _group_file(column: str) -> str:
+    """A name that is safe for a file, and that no other table has."""
+    plain = re.sub(r"[^a-z0-9]+", "_", column.lower()).strip("_")[:40] or "group"
+    return f"errors_by_{plain}" + "_group" * (plain in ("subject", "pressure", "change", "beat_type"))
 
 
 def _thinned(rows: pd.DataFrame) -> pd.DataFrame:
@@ -106,14 +116,18 @@ def _figures(
     yield "bland_altman", agreement_plots.bland_altman(headlines)
     yield "scatter", agreement_plots.estimate_against_reference(headlines)
     yield "change", agreement_plots.change_against_change(headlines)
+    yield "change_since_calibration", agreement_plots.change_since_calibration(headlines)
     yield "tracking", tracking_plot.tracking(headlines)
     yield "models", error_plots.models_compared(assessment.metrics)
     yield "errors_by_subject", error_plots.errors_by_subject(headlines)
     for name, x_label in (
         ("errors_by_pressure", "Reference (mmHg)"),
         ("errors_since_calibration", "Time since calibration"),
+        ("errors_by_change", "Size of the change (mmHg)"),
     ):
         yield name, error_plots.errors_by_range(headlines, name, x_label)
+    for name, scores in assessment.groups.items():
+        yield _group_file(name), group_plot.errors_by_group(scores)
     for table in assessment.results.tables:
         if table.chart:
             yield table.name, draw_chart(rounded(table.table), table.chart)
@@ -139,6 +153,13 @@ def _without_folders(value: Any) -> Any:
     )
 
 
+def _standings(metrics: pd.DataFrame, score: dict[str, Any]) -> list[tuple[Standing, Standing | None]]:
+    """For each standard, the main model's standing and its best baseline's."""
+    rival = metrics[(metrics["target"] == score["target"]) & (metrics["model"] == score["best_baseline"])]
+    theirs = standings(rival.to_dict("records")[0]) if len(rival) else []
+    return list(zip_longest(standings(score), theirs))
+
+
 def _page(assessment: Assessment, experiment: comparison.Experiment, figures: dict[str, bytes]) -> str:
     results, metrics = assessment.results, assessment.metrics
     ranked = metrics.sort_values(["baseline", "mae"], kind="stable").to_dict("records")
@@ -157,7 +178,9 @@ def _page(assessment: Assessment, experiment: comparison.Experiment, figures: di
         provenance=provenance if results.provenance else "",
         verdict=verdict,
         standards=STANDARDS,
-        standings=[standings(headline.score) for headline in assessment.headlines],
+        standings=[_standings(metrics, headline.score) for headline in assessment.headlines],
+        group_files={name: _group_file(name) for name in assessment.groups},
+        max_groups=group_plot.MAX_GROUPS,
         resampling=resampling,
         fewest_in_range=error_plots.MIN_IN_RANGE,
         set_aside=_set_aside(results),

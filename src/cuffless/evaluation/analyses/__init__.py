@@ -19,6 +19,7 @@ ANALYSES: dict[str, Callable[[Evidence], PaperTable | None]] = {
         features.subject_correlations,
         features.segment_correlations,
         features.feature_scores,
+        features.ranked_feature_correlations,
         features.chosen_features,
         features.equations,
         errors.errors_by_beat_type,
@@ -31,6 +32,7 @@ ANALYSES: dict[str, Callable[[Evidence], PaperTable | None]] = {
         errors.pair_bhs_grades,
         errors.error_by_training_range,
         cohort.cohort_description,
+        cohort.subjects_by_group,
         cohort.pressure_distribution,
         cohort.changes_by_beat_type,
         cohort.screen_by_beat_type,
@@ -38,6 +40,7 @@ ANALYSES: dict[str, Callable[[Evidence], PaperTable | None]] = {
         examples.median_subject_agreement,
         examples.best_and_worst_subject,
         examples.median_pair,
+        examples.signals_at_each_step,
         trends.trend_and_beats,
     )
 }

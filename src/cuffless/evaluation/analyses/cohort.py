@@ -1,5 +1,7 @@
 """Who and what the rows are: people, pressures and kinds of beat."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -30,6 +32,33 @@ def cohort_description(evidence: Evidence) -> PaperTable:
         f"Over the {len(people)} subjects. The pressure of a subject's first row is taken for that at rest."
     )
     return PaperTable("cohort_description", "The subjects", caption, table)
+
+
+def subjects_by_group(evidence: Evidence) -> PaperTable | None:
+    from scipy.stats import ttest_ind
+
+    people = evidence.rows.drop_duplicates("subject")
+    groups = people["record"].map(evidence.records.set_index("record")["group"]).replace("", None)
+    source = "the column `group` of the table of subjects"
+    if groups.isna().all():
+        groups, source = people["sex"].map({1: "men", -1: "women"}), "sex, since the subjects have no `group`"
+    members = dict(list(people.groupby(groups, sort=False)))
+    if not members:
+        return None
+    labels = _PERSONAL | {target: f"First {target.upper()} (mmHg)" for target in evidence.targets}
+    first, lines = next(iter(members)), []
+    for (name, label), (group, rows) in product(labels.items(), members.items()):
+        values, others = rows[name].dropna(), members[first][name].dropna()
+        testable = group != first and min(len(values), len(others)) > 1 and values.std() + others.std() > 0
+        p = ttest_ind(values, others).pvalue if testable else np.nan
+        lines += [(label, group, len(values), values.mean(), values.std(), p)] * bool(len(values))
+    return PaperTable(
+        "subjects_by_group",
+        "The subjects by group",
+        f"The groups are by {source}. p is from Student's unpaired t-test against the first group, {first}, without "
+        "correction. The pressure of a subject's first row is taken for that at rest.",
+        pd.DataFrame(lines, columns=["quantity", "group", "subjects", "mean", "sd", "p"]),
+    )
 
 
 def pressure_distribution(evidence: Evidence) -> PaperTable:

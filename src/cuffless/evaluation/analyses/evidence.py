@@ -21,6 +21,7 @@ class Evidence:
         folds: The `fold`, `role` and `row` of everyone's folds.
         stage_counts: As the step `features` gives it.
         drawn_models: Those that the paper draws over time. The first is the paper's own.
+        records: Those that were used, as the step `preprocess` describes them.
     """
 
     rows: pd.DataFrame
@@ -37,6 +38,7 @@ class Evidence:
     folds: pd.DataFrame = field(default_factory=pd.DataFrame)
     stage_counts: pd.DataFrame = field(default_factory=pd.DataFrame)
     drawn_models: Sequence[str] = ()
+    records: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def headline_predictions(self) -> pd.DataFrame:

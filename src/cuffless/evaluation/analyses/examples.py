@@ -1,5 +1,7 @@
 """The papers' figures of single subjects. Examples are picked by a stated rank of their error, never by eye."""
 
+import json
+
 import numpy as np
 import pandas as pd
 
@@ -59,6 +61,34 @@ def median_pair(evidence: Evidence) -> PaperTable:
             _over_time(evidence, target, "fold", ranked[len(ranked) // 2]).assign(panel=target.upper())
         )
     return _lines("median_pair", "One test window", "It is the median of the windows, ranked", parts)
+
+
+def signals_at_each_step(evidence: Evidence) -> PaperTable | None:
+    shown = (
+        evidence.records[evidence.records["signal_steps"] != ""] if "signal_steps" in evidence.records else []
+    )
+    if not len(shown):
+        return None
+    record, parts = next(pd.DataFrame(shown).itertuples()), []
+    for signal, steps in json.loads(record.signal_steps).items():
+        time, peaks = steps["time"], steps["peaks"]
+        series = {
+            "As recorded": (time, steps["recorded"]),
+            "Without its drift": (time, steps["filtered"]),
+            "Peaks found": (peaks, np.interp(peaks, time, steps["filtered"])),
+        }
+        parts += [
+            pd.DataFrame({"signal": signal, "step": step, "time": x, "value": y})
+            for step, (x, y) in series.items()
+        ]
+    return PaperTable(
+        "signals_at_each_step",
+        "The signals at each step",
+        f"Six seconds from the middle of {record.record}: as recorded, and after the wavelet has removed the drift, "
+        "with the peaks that were found. Pressures are read from the recorded signal.",
+        pd.concat(parts),
+        Chart("signals", "time", "value", "Time (s)", "", series="step"),
+    )
 
 
 def _ranked(evidence: Evidence, target: str, key: str) -> pd.Index:

@@ -1,10 +1,13 @@
 """Which features matter, and which were chosen."""
 
+from itertools import combinations
+
 import pandas as pd
 
 from cuffless.evaluation.analyses.evidence import Evidence, correlations
 from cuffless.evaluation.results import Chart, PaperTable
 
+_RANKED_FEATURES, _REDUNDANT = 10, 0.85  # As in He et al. (2016).
 _OF_R = {"mean": "r", "std": "SD of r"}
 
 
@@ -88,6 +91,29 @@ def feature_scores(evidence: Evidence) -> PaperTable | None:
         "The correlation by which features were selected, averaged over the folds, and how often each was kept.",
         _ranked(evidence, table, "score"),
         Chart("bars", "feature", "score", "Feature", "Selection score (r)"),
+    )
+
+
+def ranked_feature_correlations(evidence: Evidence) -> PaperTable | None:
+    scores, lines = evidence.facts_of("score"), []
+    for target, rows in scores.groupby("target", sort=False):
+        best = rows.groupby("name")["value"].mean().nlargest(_RANKED_FEATURES).index
+        r = evidence.rows[best].corr()
+        pairs = [
+            (target, f"{evidence.paper_names.get(a, a)} and {evidence.paper_names.get(b, b)}", r.at[a, b])
+            for a, b in combinations(sorted(best), 2)
+        ]
+        lines += sorted(pairs, key=lambda pair: -abs(pair[2]))
+    if not lines:
+        return None
+    table = pd.DataFrame(lines, columns=["target", "features", "r"])
+    return PaperTable(
+        "ranked_feature_correlations",
+        "Correlations among the best-ranked features",
+        f"Pearson's r of each pair of the {_RANKED_FEATURES} features with the best mean score, over all rows. "
+        f"Of a pair with |r| over {_REDUNDANT}, the paper keeps the better. The plot shows the strongest pairs.",
+        table.assign(redundant=table["r"].abs() > _REDUNDANT),
+        Chart("bars", "features", "r", "Pair", "Pearson's r"),
     )
 
 

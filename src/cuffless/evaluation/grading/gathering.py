@@ -5,14 +5,18 @@ from pathlib import Path
 import pandas as pd
 
 from cuffless.common.errors import CufflessError, abridge
+from cuffless.evaluation.grading.plausibility import find_swaps, impossible_references
 from cuffless.evaluation.grading.reading import GivenRows, read_estimates
 from cuffless.evaluation.grading.training import TRAINING, differs_by_model, find_overlap, with_baselines
 from cuffless.evaluation.headline import choose_headline
 from cuffless.evaluation.results import Results
+from cuffless.evaluation.rows import GROUP
+from cuffless.evaluation.settings import GradingSettings
 from cuffless.evaluation.wording import count
 from cuffless.models.baselines import BASELINES
 
 _NO_REFERENCE, _NO_ESTIMATE = "The reference is empty", "The estimate is empty"
+_IMPOSSIBLE = "The reference is impossible"
 _NOT_FOR_SCORING = {
     "train": "Training rows, used for the baselines",
     "calibration": "Calibration rows, used for the baselines",
@@ -20,12 +24,14 @@ _NOT_FOR_SCORING = {
 }
 
 
-def gather_results(frame: pd.DataFrame) -> Results:
-    estimates = read_estimates(frame)
+def gather_results(frame: pd.DataFrame, grading: GradingSettings | None = None) -> Results:
+    grading = grading or GradingSettings()
+    estimates = read_estimates(frame, grading.by)
     rows = estimates.rows
     reason = rows["split"].map(_NOT_FOR_SCORING).astype(object)
     reason[(rows["split"] == "test") & rows["estimate"].isna()] = _NO_ESTIMATE
     reason[rows["reference"].isna()] = _NO_REFERENCE
+    reason[impossible_references(rows)] = _IMPOSSIBLE
     test, others = rows[reason.isna()], rows[reason.isin(_NOT_FOR_SCORING.values())]
     if test.empty:
         raise CufflessError(
@@ -40,19 +46,22 @@ def gather_results(frame: pd.DataFrame) -> Results:
     if has_baselines.any():
         notes.append(f"Taken as baselines, as given: {abridge(test.loc[has_baselines, 'model'].unique())}.")
     return Results(
-        predictions=predictions.drop(columns=["place", "split"]),
+        predictions=predictions.drop(columns=["place", "split", GROUP], errors="ignore"),
         headline=headline,
         headline_reason=headline_reason,
         dataset=Path(frame.attrs["path"]).name if "path" in frame.attrs else "",
         simulated=bool("simulated" in rows and rows["simulated"].any()),
         warnings=[
             *_left_out(estimates, reason),
+            *find_swaps(estimates, test),
             *_oddities(estimates, test, training),
             *find_overlap(test, others),
         ],
         notes=notes,
         unchecked=_unchecked(estimates.given, test, training),
         set_aside=reason.value_counts(sort=False).rename_axis("reason").reset_index(name="rows"),
+        grading=grading,
+        groups=predictions.get(GROUP),
     )
 
 
@@ -81,6 +90,12 @@ def _left_out(estimates: GivenRows, reason: pd.Series) -> list[str]:
                 f"Left out for want of {what}: {len(places):,} of {count(len(reason), 'row')} "
                 f"({estimates.place} {abridge(places.unique(), 5)}).{risk}"
             )
+    if len(rows := estimates.rows[reason == _IMPOSSIBLE]):
+        values = abridge((f"{value:g}" for value in rows["reference"].unique()), 3)
+        warnings.append(
+            f"Left out because the reference is impossible ({values} mmHg), as after a failed reading: "
+            f"{len(rows):,} of {count(len(reason), 'row')} ({estimates.place} {abridge(rows['place'].unique(), 12)})."
+        )
     return warnings
 
 

@@ -6,8 +6,16 @@ import numpy as np
 import pandas as pd
 
 from cuffless.common.errors import CufflessError, abridge, unknown_choice
-from cuffless.evaluation.grading.spellings import PRESSURES, SPLITS, TARGETS, TRUTHS, find_columns, look_up
-from cuffless.evaluation.rows import subject_clock
+from cuffless.evaluation.grading.spellings import (
+    COLUMNS,
+    PRESSURES,
+    SPLITS,
+    TARGETS,
+    TRUTHS,
+    find_columns,
+    look_up,
+)
+from cuffless.evaluation.rows import GROUP, subject_clock
 from cuffless.evaluation.wording import UNNAMED, UNSPECIFIED, count
 from cuffless.records.layouts.people import SEXES
 from cuffless.records.tables import locate, to_numbers, to_text
@@ -33,7 +41,8 @@ class GivenRows:
     notes: list[str] = field(default_factory=list)
 
 
-def read_estimates(frame: pd.DataFrame) -> GivenRows:
+def read_estimates(frame: pd.DataFrame, by: str | None = None) -> GivenRows:
+    """`by` names a column whose values the rows carry along, as their group."""
     table = _plain_copy(frame)
     source = table.attrs.get("path", "The table")
     if table.empty:
@@ -45,6 +54,9 @@ def read_estimates(frame: pd.DataFrame) -> GivenRows:
     pressures = _pressure_columns(columns, table, source)
     notes = list(table.attrs.get("notes", []))
     rows = _describe_rows(table, columns, notes)
+    if by:
+        columns[GROUP] = _grouping_column(by, columns, table)
+        rows[GROUP] = _group_values(table, columns[GROUP])
     parts = [
         rows.assign(**{name: _pressures(table, column) for name, column in pair.items()}).assign(
             **({"target": target} if target else {})
@@ -54,6 +66,7 @@ def read_estimates(frame: pd.DataFrame) -> GivenRows:
     used = {name for meaning, name in columns.items() if " " not in meaning or "" not in pressures}
     if unused := [name for name in table if name not in used and name != "format_version"]:
         notes.append(f"These columns were not used: {abridge(unused, 20)}.")
+    columns.pop(GROUP, None)
     if renamed := [f"'{name}' as {meaning}" for meaning, name in columns.items() if name in used - {meaning}]:
         notes.append(f"Columns were read thus: {abridge(renamed, 20)}.")
     given = set(columns) | ({"target"} if "" not in pressures else set())
@@ -61,6 +74,24 @@ def read_estimates(frame: pd.DataFrame) -> GivenRows:
     return GivenRows(
         pd.concat(parts, ignore_index=True), given, source, table.attrs.get("place", "row"), notes
     )
+
+
+def _grouping_column(by: str, columns: dict[str, str], table: pd.DataFrame) -> str:
+    """By its name in the table, or by ours."""
+    named = (name for name in table if fold(by) in (fold(name), fold(split_unit(name)[0])))
+    if column := by if by in table else next(named, None) or columns.get(look_up(by, COLUMNS) or ""):
+        return column
+    raise CufflessError(
+        f"{table.attrs.get('path', 'The table')}: {unknown_choice('column', by, table.columns)}"
+    )
+
+
+def _group_values(table: pd.DataFrame, column: str) -> pd.Series:
+    """As numbers if they all are, unless they are codes such as 007."""
+    names = _names(table, column)
+    numbers = pd.to_numeric(names, errors="coerce").astype(float)
+    is_numeric = numbers.notna().equals(names.notna()) and not names.str.match(r"0\d").any()
+    return numbers if is_numeric and look_up(column, COLUMNS) not in ("subject", "record") else names
 
 
 def _plain_copy(frame: pd.DataFrame) -> pd.DataFrame:
@@ -129,8 +160,11 @@ def _describe_rows(table: pd.DataFrame, columns: dict[str, str], notes: list[str
             notes.append(
                 "Time starts anew in a subject's records, so they were laid end to end in order of name."
             )
-    if "since_calibration" in columns:
-        rows["since_calibration"] = to_numbers(table, columns["since_calibration"]).to_numpy()
+    for name in ("since_calibration", "calibration_pressure"):
+        if name in columns:
+            rows[name] = to_numbers(table, columns[name]).to_numpy()
+    if "condition" in columns:
+        rows["condition"] = _names(table, columns["condition"])
     for name in ("age", "sex", "height", "weight"):
         if name in columns:
             rows[name] = _demographic(table, columns[name], name, notes)

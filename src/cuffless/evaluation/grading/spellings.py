@@ -32,7 +32,8 @@ COLUMNS = _meanings(
     train="training is_train is_training",
     calibration="is_calibration",
     sex="gender",
-    **dict.fromkeys(("age", "height", "weight", "clock", "since_calibration", "headline", "simulated"), ""),
+    **dict.fromkeys(("age", "height", "weight", "clock", "condition", "headline", "simulated"), ""),
+    **dict.fromkeys(("since_calibration", "calibration_pressure"), ""),
 )
 TARGETS = _meanings(
     sbp="sys systolic systolic_bp systolic_pressure systolic_blood_pressure",

@@ -8,20 +8,16 @@ import pandas as pd
 from cuffless.common.errors import abridge
 from cuffless.evaluation.rows import reading_codes
 from cuffless.evaluation.wording import count
-from cuffless.models.baselines import fit_demographics, from_training_rows
+from cuffless.models.baselines import fit_demographics, from_training_rows, latest_pressure
 
 TRAINING = ("train", "calibration")
 _OF_A_MODEL = ["estimate", "lower", "upper", "headline"]
 
 
 def with_baselines(test: pd.DataFrame, training: pd.DataFrame) -> pd.DataFrame:
-    """The test rows with their time since calibration, and after them each baseline's, unless it is there."""
-    test = test.copy()
-    baselines = []
-    age = pd.Series(np.nan, test.index)
+    """The test rows with their latest calibration, and after them each baseline's, unless it is there."""
+    test, baselines = _with_calibration(test, training), []
     for rows, known in _folds(test, training):
-        if "clock" in rows:
-            age.loc[rows.index] = _since_calibration(rows, known)
         readings = _distinct(rows).drop(columns=_OF_A_MODEL, errors="ignore")
         given = set(rows["model"].unique())
         baselines += [
@@ -29,8 +25,6 @@ def with_baselines(test: pd.DataFrame, training: pd.DataFrame) -> pd.DataFrame:
             for name, estimates in _estimate(_distinct(known), readings).items()
             if name not in given
         ]
-    if "since_calibration" not in test:
-        test["since_calibration"] = age
     return pd.concat([test, *baselines], ignore_index=True)
 
 
@@ -116,11 +110,32 @@ def _estimate(known: pd.DataFrame, wanted: pd.DataFrame) -> dict[str, np.ndarray
     return estimates
 
 
-def _since_calibration(rows: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
-    ordered = rows[["subject", "clock"]].sort_values("clock")
-    earlier = known[["subject", "clock"]].assign(last=known["clock"]).sort_values("clock")
-    last = pd.merge_asof(ordered, earlier, on="clock", by="subject")["last"].to_numpy()
-    return ordered["clock"] - last
+def _with_calibration(test: pd.DataFrame, training: pd.DataFrame) -> pd.DataFrame:
+    """With `since_calibration` and `calibration_pressure`, unless given. Calibration rows count as cuff readings."""
+    names = ["since_calibration", "calibration_pressure", "since_reading"]
+    found = pd.DataFrame(np.nan, test.index, names)
+    for rows, known in _folds(test, training):
+        known = _distinct(known[known["subject"].isin(rows["subject"].unique())])
+        if "clock" not in rows:
+            means = known.groupby("subject")["reference"].mean()
+            found.loc[rows.index, "calibration_pressure"] = rows["subject"].map(means).astype(float)
+            continue
+        positions, values = rows.groupby("subject").indices, np.full((len(rows), 3), np.nan)
+        for subject, history in known.sort_values("clock", kind="stable").groupby("subject"):
+            clock, times = rows["clock"].to_numpy()[positions[subject]], history["clock"].to_numpy()
+            values[positions[subject]] = np.column_stack(
+                [
+                    _seconds_since(times, clock),
+                    latest_pressure(times, history["reference"].to_numpy(), clock),
+                    _seconds_since(times[history["split"] == "calibration"], clock),
+                ]
+            )
+        found.loc[rows.index] = values
+    return test.assign(**{name: found[name] for name in names if name not in test})
+
+
+def _seconds_since(moments: np.ndarray, clock: np.ndarray) -> np.ndarray:
+    return clock - np.append(np.nan, moments)[np.searchsorted(moments, clock, "right")]
 
 
 def _share(marked: pd.Series) -> str:

@@ -107,7 +107,8 @@ class RegressorLearner(Learner):
         model, transform = self.recipe.model, None
         columns = model.pick_columns(choices.selected or cohort.columns)
         rows = cohort.only(columns)
-        if model.scale and choices.scaler:
+        # The shared scaler does not know the features that only this model asked for.
+        if model.scale and choices.scaler and np.shape(choices.scaler)[1] == len(cohort.columns):
             scaler = Scaler(*pick_values(np.array(choices.scaler), cohort.columns, columns))
         else:
             scaler = Scaler.fit(rows.values, model.scale)

@@ -2,6 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
+from cuffless.common.errors import UnsuitableDataError
 from cuffless.config.checks import learner_of
 from cuffless.config.schema import RunConfig
 from cuffless.evaluation.analyses import ANALYSES, Evidence
@@ -57,6 +60,7 @@ def run(
         folds.table[folds.table["subgroup"] == EVERYONE],
         rows.stage_counts,
         [paper.model, *paper.other_models] if (paper := config.protocol.paper) else [],
+        folds.records[folds.records["used"]],
     )
     records, dataset = folds.records, config.dataset
     provenance = describe_run(config, records, machine.plugins)
@@ -87,5 +91,21 @@ def run(
         provenance=provenance,
         untestable=why_untestable(config, records[records["used"]]),
         tuned={model: list(rows["name"]) for model, rows in tuned.groupby("model")},
+        grading=config.grading,
+        groups=_groups(config.grading.by, fits.predictions, records) if config.grading.by else None,
     )
     return assess(results)
+
+
+def _groups(by: str, predictions: pd.DataFrame, records: pd.DataFrame) -> pd.Series:
+    people = records.assign(
+        sex=records["sex"].map({1: "male", -1: "female"}),
+        bmi=records["weight"] / (records["height"] / 100) ** 2,
+    )
+    if by in predictions:
+        return predictions[by]
+    if by in people and people[by].replace("", None).notna().any():
+        return predictions["record"].map(people.set_index("record")[by])
+    raise UnsuitableDataError(
+        f"grading.by={by}: no test row has a {by}. Give it in the study's tables, or drop that."
+    )

@@ -5,12 +5,14 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from cuffless.common.errors import CufflessError, UnsuitableDataError, abridge
 from cuffless.common.storage import read_parquet
 from cuffless.features.readings import with_mean_pressure
 from cuffless.features.rows import PERSONAL_COLUMNS, RecordRows, make_rows
+from cuffless.features.same_recording import merge_same_recordings
 from cuffless.features.settings import FeatureSettings
 from cuffless.features.stored_windows import SUFFIX
 from cuffless.pipeline.machine import Machine
@@ -71,9 +73,13 @@ def run(settings: FeatureSettings, machine: Machine, beats: "preprocess.Output")
     for number, rows in found.items():
         if rows.table.empty:
             records.loc[number, "reason"] = _why_no_rows(rows.set_aside)
-    used = records[records["reason"] == ""]
-    if used.empty:
+    if (records["reason"] != "").all():
         raise UnsuitableDataError(f"No record gave a usable row. {_commonest_reasons(records)}")
+    records, merged, said = merge_same_recordings(
+        records, {n: rows for n, rows in found.items() if len(rows.table)}
+    )
+    found, notes, used = found | merged, notes + said, records[records["reason"] == ""]
+    used = used.iloc[np.lexsort((used["offset"], pd.factorize(used["subject"])[0]))]
     table = _on_one_clock({number: found[number].table for number in used.index}, records)
     unreferenced = _on_one_clock({number: found[number].unreferenced for number in used.index}, records)
     given = {number: found[number].cuff for number in used.index if settings.rows != "reading"}

@@ -22,7 +22,6 @@ from cuffless.common.plugins import import_object
 from cuffless.common.settings import Settings
 from cuffless.common.storage import write_table
 from cuffless.common.user_code import load_user_code
-from cuffless.features.overlap import sketch
 from cuffless.features.readings import PRESSURES
 from cuffless.features.settings import WindowSettings, window_settings
 from cuffless.features.stored_windows import NUMBER, SUFFIX
@@ -94,6 +93,7 @@ def run(settings: StepSettings, machine: Machine) -> Output:
             "record": source.name,
             "subject": source.subject,
             "subject_known": source.subject_known,
+            "group": source.group,
             "input_hash": digest,
         }
         line |= _UNREAD | summary
@@ -140,6 +140,7 @@ class _BeatFinder:
 
     def __call__(self, job: tuple[Source, str]) -> dict[str, Any]:
         from cuffless.features.beat_table import tabulate_beats
+        from cuffless.features.signal_steps import signal_steps
         from cuffless.features.window_cutting import cut_windows
 
         source, digest = job
@@ -151,6 +152,8 @@ class _BeatFinder:
         beats = tabulate_beats(record, self.settings.preprocess, custom)
         table = self._table_path(source, digest)
         summary = {**_summarise(record, beats), "file": table.name}
+        if self.settings.preprocess.detector == "window_maximum":
+            summary["signal_steps"] = signal_steps(record, beats)
         if self.settings.windows:
             windows, beats = cut_windows(
                 record, beats, self.settings.windows, self.settings.preprocess.ppg_latency
@@ -180,7 +183,7 @@ _UNREAD = {
     "has_pressure": False,
     **dict.fromkeys([*DEMOGRAPHICS, "arrival_time", "delay_certain"], float("nan")),
     **dict.fromkeys(["sawtooth_height", "sawtooth_period"], float("nan")),
-    "sketch": [],
+    "signal_steps": "",
     "cuff": [],
     "notes": [],
 }
@@ -201,7 +204,6 @@ def _summarise(record: Record, beats: pd.DataFrame) -> dict[str, Any]:
         "arrival_time": round(float(beats["pat_slope"][paired].median()), 4),
         "delay_certain": round(float(beats["delay_certain"][paired].mean()), 4),
         **{f"sawtooth_{name}": round(teeth[name], 4) for name in ("height", "period") if teeth},
-        "sketch": sketch(beats),
         "cuff": cuff.to_dict("records"),
         "notes": beats.attrs["notes"],
     }

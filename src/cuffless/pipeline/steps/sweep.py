@@ -11,6 +11,7 @@ from cuffless.common.errors import UnsuitableDataError
 from cuffless.common.files import hash_text
 from cuffless.common.settings import Settings
 from cuffless.common.user_code import load_user_code
+from cuffless.features.derived import RHYTHM
 from cuffless.features.settings import WindowSettings, window_settings
 from cuffless.features.stored_windows import WindowFiles
 from cuffless.models.building import named_code
@@ -70,7 +71,8 @@ def run(settings: StepSettings, machine: Machine, rows: "features.Output", folds
 
 def check_columns(columns: list[str], models: dict[str, ModelSettings]) -> None:
     for name, model in models.items():
-        if absent := [column for column in [*(model.columns or []), *model.needs] if column not in columns]:
+        named = [*(model.columns or []), *model.needs]
+        if absent := [column for column in named if column not in (*columns, *RHYTHM)]:
             raise UnsuitableDataError(
                 f"{name} needs {', '.join(absent)}, which no record has. Pick another model=."
             )

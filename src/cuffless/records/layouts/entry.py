@@ -58,6 +58,7 @@ class Entry:
     layout: str = "folder"
     companions: tuple[Path, ...] = ()
     consulted: tuple[Path, ...] = ()
+    group: str = ""
 
     def to_source(self, options: ReadOptions, align: Aligner | None = None) -> Source:
         align = align if self.companions else None
@@ -79,7 +80,13 @@ class Entry:
         recipe = json.dumps([*facts, [file.name for file in files], options.model_dump()], sort_keys=True)
         subject = self.subject or self.name
         return Source(
-            self.name, subject, partial(self.load, options, align), files, recipe, self.subject_known
+            self.name,
+            subject,
+            partial(self.load, options, align),
+            files,
+            recipe,
+            self.subject_known,
+            self.group,
         )
 
     def load(self, options: ReadOptions, align: Aligner | None = None) -> Record:

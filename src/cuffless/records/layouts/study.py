@@ -70,7 +70,10 @@ class Study:
         notes = ("The study's tables have no row for this record.",) * bool(
             self._rows and not (personal or record_rows)
         )
-        return replace(entry, demographics=demographics, cuff=cuff or entry.cuff, notes=entry.notes + notes)
+        group = next((row.group for row in (*record_rows, *personal) if row.group), "")
+        return replace(
+            entry, demographics=demographics, cuff=cuff or entry.cuff, notes=entry.notes + notes, group=group
+        )
 
     def unused(self) -> list[Row]:
         return [row for row in self._rows if row.place not in self._used]

@@ -26,6 +26,7 @@ _COLUMNS = {
     "subject": rf"({PERSON})(id|no|number|code|name)?|pid",
     "record": r"(record|recording|file)(id|name)?",
     "id": r"id|name",
+    "group": r"group|cohort",
     "age": r"age",
     "sex": r"sex|gender",
     "height": r"(body)?height",
@@ -50,6 +51,7 @@ class Row:
     record: str | None
     demographics: dict[str, float] = field(default_factory=dict)
     reading: Reading | None = None
+    group: str = ""
 
 
 def is_study_table(path: Path) -> bool:
@@ -74,7 +76,7 @@ def is_study_table(path: Path) -> bool:
         return False
     if not sure and len(table) > 20 and "time" in found and _is_sampled_fast(table):
         return False
-    about_people = found & {"subject", "record", "id"} and found & {*RANGES, "sex", "both"}
+    about_people = found & {"subject", "record", "id"} and found & {*RANGES, "sex", "group", "both"}
     return sure or bool(about_people) or {"sbp", "dbp"} <= found or {"subject", "record"} <= found
 
 
@@ -118,18 +120,19 @@ def _read_rows(table: pd.DataFrame, path: Path) -> list[Row]:
                 f"{path}: both '{columns[meaning]}' and '{name}' could be {meaning}. Keep one."
             )
         columns.setdefault(meaning, name)
-    if not columns.keys() & {*RANGES, "sex", "sbp", "dbp", "both"} and not {"subject", "record"} <= set(
-        columns
-    ):
+    if not columns.keys() & {*RANGES, "sex", "group", "sbp", "dbp", "both"} and not {
+        "subject",
+        "record",
+    } <= set(columns):
         raise CufflessError(
             f"{path} has the columns {abridge(table)}. A table of subjects needs subject and any of record, "
             "age, sex, height and weight; one of cuff readings needs sbp and dbp."
         )
     if "subject" not in columns and "id" in columns:
         columns["subject"] = columns["id"]
-    subjects, records = (
+    subjects, records, groups = (
         to_text(table, columns[key]).fillna("").tolist() if key in columns else [""] * len(table)
-        for key in ("subject", "record")
+        for key in ("subject", "record", "group")
     )
     facts = {key: _read_measure(table, columns[key], key) for key in RANGES if key in columns}
     if "sex" in columns:
@@ -146,6 +149,7 @@ def _read_rows(table: pd.DataFrame, path: Path) -> list[Row]:
                     records[number] or None,
                     known,
                     reading,
+                    groups[number],
                 )
             )
         elif known or reading:
