@@ -46,7 +46,7 @@ def predictions(folder):
                 f"start_s={15 * min(minutes, 30) * start}",
                 f"cuff_error_sd={error}",
             ]
-            [config] = compose_runs([*words, f"seed={start}", *(f"split.{own}" for own in split)])
+            [config] = compose_runs([*words, f"seed={start}", *(f"split.{word}" for word in split)])
             found = Runner.of(config, {"features": rows}.get).output("sweep").predictions
             found = found[found["model"].isin(["saved", "pat_rule", "last_reading"])]
             yield found.assign(
@@ -57,18 +57,18 @@ def predictions(folder):
 def summarise(rows):
     rows = rows.assign(
         mae=(rows["estimate"] - rows["reference"]).abs(),
-        held=100 * rows["reference"].between(rows["lower"], rows["upper"]),
+        coverage=100 * rows["reference"].between(rows["lower"], rows["upper"]),
         half_width=(rows["upper"] - rows["lower"]) / 2,
     )
     keys = ["cuff_error", "minutes", "subject", "target"]
-    table = rows.groupby([*keys, "start", "model"])[["mae", "held", "half_width"]].mean().unstack("model")
+    table = rows.groupby([*keys, "start", "model"])[["mae", "coverage", "half_width"]].mean().unstack("model")
     mae = table["mae"]
     columns = {
         "share": mae["saved"] / mae["last_reading"],
         "rule": mae["pat_rule"] / mae["last_reading"],
         "mae": mae["saved"],
         "last": mae["last_reading"],
-        "held": table["held"]["saved"],
+        "coverage": table["coverage"]["saved"],
         "half_width": table["half_width"]["saved"],
         "ratio": table["half_width"]["saved"] / mae["saved"],
     }
@@ -115,55 +115,75 @@ def alarms():
     )
 
 
+def standards(metrics):
+    """The model beside the last reading, and how its prediction intervals do once pressure has moved."""
+    model, last = (
+        metrics[metrics["model"] == name].set_index("target") for name in ("saved", "last_reading")
+    )
+    cells = {
+        "MAE in mmHg, each patient weighing the same": lambda row: f"{row.balanced_mae:.1f}",
+        "AAMI limits, likewise": lambda row: (
+            f"{outcome(row.balanced_aami)} ({row.balanced_me:.1f}±{row.balanced_sd:.1f})"
+        ),
+        "BHS grade, likewise": lambda row: row.balanced_bhs,
+        "IEEE 1708 grade, likewise": lambda row: row.balanced_ieee1708,
+        "MAE in mmHg, beats pooled": lambda row: f"{row.mae:.1f}",
+        "AAMI limits, beats pooled": lambda row: f"{outcome(row.aami)} ({row.me:.1f}±{row.sd:.1f})",
+        "BHS and IEEE 1708 grades, beats pooled": lambda row: f"{row.bhs} and {row.ieee1708}",
+        "ISO 81060-3: corrected SD within 10 mmHg": lambda row: (
+            f"{outcome(row.iso81060_3)} ({row.corrected_sd:.1f})"
+        ),
+        "ISO 81060-3: errors of changes within 25% and 50%": lambda row: (
+            f"{outcome(row.tracks_change)} ({row.change_median:.0f}% and {row.change_p85:.0f}%)"
+        ),
+        "MAE in mmHg once pressure has moved": lambda row: f"{row.moved_mae:.1f}",
+    }
+    columns = [scores.loc[target] for target in ("sbp", "dbp") for scores in (model, last)]
+    header = ["", "SBP, model", "SBP, last reading", "DBP, model", "DBP, last reading"]
+    renew(PAGE, "grades", markdown(header, [[name, *map(cell, columns)] for name, cell in cells.items()]))
+    renew(
+        PAGE,
+        "moved",
+        f"Pressure has moved by 15 mmHg (SBP) or 10 mmHg (DBP) from the last reading in "
+        f"{pair(model.assign(share=100 * model['moved_n'] / model['n']), 'share', 0)}% of the beats. **There the 90% "
+        f"prediction intervals cover only {pair(model, 'moved_coverage', 0)}%**, against "
+        f"{pair(model, 'coverage', 0)}% of all beats. The {model['n'].max():,} beats amount to "
+        f"{pair(model, 'independent_readings', 0)} independent readings by ISO 81060-3's formula on means of 30 s, "
+        "and they still come from four people.",
+    )
+
+
 def main():
     alarms()
-    rows = pd.concat([own for folder in FOLDERS for own in predictions(folder)])
+    rows = pd.concat([part for folder in FOLDERS for part in predictions(folder)])
     table = summarise(rows)
     shares = [
         [
             f"{minutes} min",
             error,
-            *(pair(own.loc[name], "share", 2) for name in NAMES.values()),
-            f"**{pair(own, 'share', 3)}**",
-            pair(own, "rule", 2),
+            *(pair(part.loc[name], "share", 2) for name in NAMES.values()),
+            f"**{pair(part, 'share', 3)}**",
+            pair(part, "rule", 2),
         ]
         for minutes, error in SETTINGS
-        for own in [table.loc[error, minutes]]
+        for part in [table.loc[error, minutes]]
     ]
     renew(PAGE, "shares", markdown(["Interval", "Cuff error", *NAMES.values(), "Mean", "`pat_rule`"], shares))
     usual, first = table.loc[0, 30], rows.query("minutes == 30 and cuff_error == 0 and start == 0")
-    columns = {"mae": 1, "last": 1, "held": 0, "half_width": 1, "ratio": 2}
+    columns = {"mae": 1, "last": 1, "coverage": 0, "half_width": 1, "ratio": 2}
     lines = [
-        [name, *(pair(own, *column) for column in columns.items())]
-        for name, own in [*usual.groupby("subject"), ("Mean", usual)]
+        [name, *(pair(part, *column) for column in columns.items())]
+        for name, part in [*usual.groupby("subject"), ("Mean", usual)]
     ]
     renew(
         PAGE,
         "errors",
         markdown(
-            ["Patient", "MAE", "MAE of the last reading", "Beats held, %", "Half-width", "Half-width / MAE"],
+            ["Patient", "MAE", "MAE of the last reading", "Coverage, %", "Half-width", "Half-width / MAE"],
             lines,
         ),
     )
-    sbp, dbp = assess(Results(first, {"sbp": "saved", "dbp": "saved"})).metrics.query("headline").itertuples()
-    grades = {
-        "AAMI: mean error within 5, SD within 8 mmHg": lambda own: (
-            f"{outcome(own.aami)} ({own.me:.1f}±{own.sd:.1f})"
-        ),
-        "BHS grade": lambda own: own.bhs,
-        "IEEE 1708 grade": lambda own: f"{own.ieee1708} (MAE {own.mae:.1f})",
-        "ISO 81060-3: corrected SD within 10 mmHg": lambda own: (
-            f"{outcome(own.iso81060_3)} ({own.corrected_sd:.1f})"
-        ),
-        "ISO 81060-3: errors of changes within 25% and 50%": lambda own: (
-            f"{outcome(own.tracks_change)} ({own.change_median:.0f}% and {own.change_p85:.0f}%)"
-        ),
-    }
-    renew(
-        PAGE,
-        "grades",
-        markdown(["Limit", "SBP", "DBP"], [[name, cell(sbp), cell(dbp)] for name, cell in grades.items()]),
-    )
+    standards(assess(Results(first, {"sbp": "saved", "dbp": "saved"})).metrics)
     print(usual.round(3).to_string(), np.round(usual.groupby("target").mean(), 3), sep="\n")
 
 

@@ -24,7 +24,7 @@ MODELS = ["resnet", "xgboost", "spectral_ridge"]
 
 def cell(scores):
     """A star marks an MAE that is below the best baseline's by more than chance."""
-    return " / ".join(f"{own.mae:.1f}" + "\\*" * (own.finding == "skill") for own in scores.itertuples())
+    return " / ".join(f"{row.mae:.1f}" + "\\*" * (row.finding == "skill") for row in scores.itertuples())
 
 
 def compare(folder, split):

@@ -59,7 +59,7 @@ def has_arrhythmia(source):
 
 def data_words(name):
     if name == "mimic1+mimic4wdb":
-        credit = " ".join(f"{own.citation} ({own.licence})" for own in map(dataset, name.split("+")))
+        credit = " ".join(f"{data.citation} ({data.licence})" for data in map(dataset, name.split("+")))
         return [
             "dataset=folder",
             "dataset.layout=protocols.long_records",
@@ -119,11 +119,11 @@ def paper_section(paper):
             f"Headline, {target.upper()}",
             ", ".join(
                 f"{name.replace('_', ' ').upper()} {value}"
-                for name, value in own.items()
+                for name, value in stated.items()
                 if name != "subjects"
             ),
         ]
-        for target, own in paper.figures.items()
+        for target, stated in paper.figures.items()
     ]
     parts = [
         f"{paper.citation}\n\nCohort: {paper.cohort}\n\nNot reproduced: {paper.not_reproduced}",
@@ -140,19 +140,22 @@ def results_section(folders, papers):
     lines = [
         [f"`{model}`" + " (no sensor)" * baseline]
         + [
-            " / ".join(f"{mae:.2f}" for mae in own.loc[own["model"] == model, "mae"]) or ""
-            for own in metrics.values()
+            " / ".join(f"{mae:.2f}" for mae in scores.loc[scores["model"] == model, "mae"]) or ""
+            for scores in metrics.values()
         ]
         for model, baseline in zip(names["model"], names["baseline"], strict=True)
     ]
-    headlines = [own[own["model"] == papers[variant].model] for variant, own in metrics.items()]
+    headlines = [scores[scores["model"] == papers[variant].model] for variant, scores in metrics.items()]
     lines += [
-        ["The paper's model", *(" / ".join(dict.fromkeys(own["model"])) for own in headlines)],
+        ["The paper's model", *(" / ".join(dict.fromkeys(scores["model"])) for scores in headlines)],
         [
             "Its ME±SD",
-            *(" / ".join(f"{row.me:.1f}±{row.sd:.1f}" for row in own.itertuples()) for own in headlines),
+            *(
+                " / ".join(f"{row.me:.1f}±{row.sd:.1f}" for row in scores.itertuples())
+                for scores in headlines
+            ),
         ],
-        ["Its BHS grade", *(" / ".join(own["bhs"]) for own in headlines)],
+        ["Its BHS grade", *(" / ".join(scores["bhs"]) for scores in headlines)],
         [
             "Its skill (95% interval)",
             *(
@@ -160,15 +163,18 @@ def results_section(folders, papers):
                     "not testable"
                     if r.finding == "not testable"
                     else f"{r.skill:.2f} ({r.skill_low:.2f} to {r.skill_high:.2f})"
-                    for r in own.itertuples()
+                    for r in scores.itertuples()
                 )
-                for own in headlines
+                for scores in headlines
             ),
         ],
-        ["Subjects; test rows", *(f"{own['subjects'].iloc[0]}; {own['n'].iloc[0]:,}" for own in headlines)],
+        [
+            "Subjects; test rows",
+            *(f"{scores['subjects'].iloc[0]}; {scores['n'].iloc[0]:,}" for scores in headlines),
+        ],
     ]
     if (paper := papers["published"]).summary != "pooled":
-        cells = (" / ".join(own["as_paper_text"].astype(str)) for own in headlines)
+        cells = (" / ".join(scores["as_paper_text"].astype(str)) for scores in headlines)
         lines.append([f"Its {paper.measure_of('sbp').upper()}, {SUMMARIES[paper.summary]}", *cells])
     return markdown([f"MAE in mmHg, {' / '.join(headlines[0]['target'].str.upper())}", *metrics], lines)
 
@@ -183,24 +189,39 @@ def screen_section(folder):
     return markdown(["Beats", "Found", *table.columns[2:]], table.to_numpy().tolist())
 
 
+def rhythm_section(words):
+    """liu2020's forest beside one that sees the R–R intervals alone."""
+    lines = []
+    for variant in VARIANTS:
+        folder = run(
+            f"liu2020-rhythm-{variant}", *words, f"variant={variant}", "model=[random_forest,rhythm_only]"
+        )
+        scores = pd.read_csv(folder / "metrics.csv").query("not baseline")
+        for model, rows in scores.groupby("model", sort=False):
+            lines.append(
+                [variant, f"`{model}`", pair(rows, "mae"), " / ".join(f"{s:.2f}" for s in rows["skill"])]
+            )
+    return markdown(["Variant", "Model", "MAE in mmHg, SBP / DBP", "Skill"], lines)
+
+
 def unclipped_section():
     """wang2014 strict with and without the limits on its inputs, also on short records with many artefacts."""
     lines = []
     for name in (DATASETS["wang2014"], "challenge2015"):
-        for held in (True, False):
+        for clipped in (True, False):
             words = [
                 "protocol=wang2014",
                 "variant=strict",
                 "model=previous_estimate",
-                f"model.hold_to_range={held}",
+                f"model.hold_to_range={clipped}",
             ]
-            folder = run(f"wang2014-{name}-{'held' if held else 'unclipped'}", *words, *public(name))
+            folder = run(f"wang2014-{name}-{'clipped' if clipped else 'unclipped'}", *words, *public(name))
             scores = pd.read_csv(folder / "metrics.csv").query("headline")
             estimates = pd.read_parquet(folder / "predictions.parquet").query("headline")["estimate"]
             lines.append(
                 [
                     name,
-                    "held" if held else "unclipped",
+                    "clipped" if clipped else "unclipped",
                     pair(scores, "sd"),
                     pair(scores, "mae"),
                     pair(scores, "baseline_mae"),
@@ -227,6 +248,7 @@ def main():
         renew(page, "results", results_section(folders, papers))
         if protocol == "liu2020":
             renew(page, "screen", screen_section(folders["published"]))
+            renew(page, "rhythm", rhythm_section(words))
         if protocol == "wang2014":
             renew(page, "unclipped", unclipped_section())
         everything += folders.values()

@@ -53,6 +53,7 @@ def compare(split, folder, layout, rival):
     common = [f"split={split}", f"dataset={layout}", f"dataset.path={DATA / folder}"]
     ours, our_rows = run("recommended", "protocol=recommended", *common)
     theirs, their_rows = run("random_forest", f"protocol={rival}", "variant=strict", *common)
+    rhythm, _ = run("rhythm_only", "protocol=recommended", *common)
     leads = (
         lead(*(rows[rows["target"] == target] for rows in (our_rows, their_rows)))
         for target in ours["target"]
@@ -63,6 +64,7 @@ def compare(split, folder, layout, rival):
         f"**{pair(ours['mae'])}**",
         pair(theirs["mae"]),
         " / ".join(leads),
+        pair(rhythm["mae"]),
         pair(ours["baseline_mae"]),
         f"{pair(ours['coverage'], 0)}% within ±{pair(ours['interval_width'] / 2, 0)}",
     ]
@@ -77,7 +79,8 @@ if __name__ == "__main__":
         "Recommended",
         "Forest",
         "Lead over the forest, %",
+        "Rhythm only",
         "Best baseline",
-        "90% intervals hold",
+        "Coverage of the 90% prediction intervals",
     ]
     renew(PAGE, "accuracy", markdown(header, [compare(*setting) for setting in SETTINGS]))

@@ -17,7 +17,8 @@ FOLDERS = {"challenge2015": "challenge2015", "uci": "uci-cohort"}
 def sources(_):
     data = Path(os.environ["CUFFLESS_DATA"])
     configs = (
-        compose_runs([f"dataset={name}", f"dataset.path={data / own}"])[0] for name, own in FOLDERS.items()
+        compose_runs([f"dataset={name}", f"dataset.path={data / folder}"])[0]
+        for name, folder in FOLDERS.items()
     )
     return [source for config in configs for source in find_sources(config.dataset)]
 

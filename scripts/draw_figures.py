@@ -34,7 +34,7 @@ def wide(height, legend=0, left=0.62):
 
 def draw_signals(panel, record, start, stop):
     """The ECG above the PPG, each scaled to its range. Returns each one's level at given times."""
-    [segment] = (own for own in record.segments if own.start <= start < own.start + own.duration)
+    [segment] = (part for part in record.segments if part.start <= start < part.start + part.duration)
     levels = []
     for channel, offset, colour in ((segment.ecg[0], 1.3, INK), (segment.ppg, 0, BLUE)):
         shown = np.arange(*(round((moment - segment.start) * channel.fs) for moment in (start, stop)))
@@ -76,11 +76,11 @@ def pairing():
     start = early.loc[early["rr"].idxmin(), "time"] - 3
     figure, panel = wide(1.9)
     ecg, ppg = draw_signals(panel, record, start, start + 8)
-    for own in beats[beats["usable"] & beats["time"].between(start, start + 6.7)].itertuples():
-        colour = VERMILION if np.isclose(own.time, start + 3) else GREY
+    for row in beats[beats["usable"] & beats["time"].between(start, start + 6.7)].itertuples():
+        colour = VERMILION if np.isclose(row.time, start + 3) else GREY
         panel.plot(
-            [own.time - start, own.ppg_slope - start],
-            [ecg(own.time), ppg(own.ppg_slope)],
+            [row.time - start, row.ppg_slope - start],
+            [ecg(row.time), ppg(row.ppg_slope)],
             "o-",
             color=colour,
             ms=3,
@@ -95,12 +95,12 @@ def pairing():
 def sawtooth():
     tables = (cuffless.extract_beats(source.load()) for source in sources("uci", "uci-cohort"))
     beats = next(
-        own
-        for own in tables
-        if (teeth := own.attrs["sawtooth"])
+        table
+        for table in tables
+        if (teeth := table.attrs["sawtooth"])
         and teeth["height"] > 0.025
-        and own["time"].max() > 500
-        and own["pat_slope"].diff().abs().median() < 0.003
+        and table["time"].max() > 500
+        and table["pat_slope"].diff().abs().median() < 0.003
     )
     beats = beats[beats["usable"]]
     figure, panel = wide(1.7, legend=1)
@@ -151,7 +151,7 @@ def splits():
             rows["scored"] = np.tile(
                 split.scored(clock[:180], split.take_readings(rows[:180], rows[:0], 0)["clock"].to_numpy()), 3
             )
-        for fold in (own for own in split.make_folds(rows, 0) if own.round == 0):
+        for fold in (fold for fold in split.make_folds(rows, 0) if fold.round == 0):
             for kind in ("train", "validation", "test"):
                 role[getattr(fold, kind)] = colours[kind]
         role[(role == PALE) & with_cuff] = INK
@@ -180,10 +180,8 @@ def splits():
 
 
 def tracking(record, beats):
-    """The whole of the record's longest unbroken stretch, so that nothing is picked by eye."""
+    """The whole record, so that nothing is picked by eye."""
     beats = beats[beats["usable"] & beats["sbp"].notna()]
-    stretch = (beats["time"].diff() > 1800).cumsum()
-    beats = beats[stretch == stretch.mode()[0]]
     time = beats["time"].to_numpy()
     cuff = arterial_readings(
         time, beats[PRESSURES].to_numpy(), np.arange(time[0] + 30, time[-1], 1800), 30, 10
@@ -192,16 +190,20 @@ def tracking(record, beats):
         table = cuffless.load_model().predict(record, cuff=cuff, past_only=True)
     table = table.assign(reference=beats["sbp"]).loc[beats.index].dropna(subset="sbp")
     means = table[["time", "sbp", "sbp_lower", "sbp_upper", "reference"]].groupby(table["time"] // 60).mean()
-    hours = (means["time"] - time[0]) / 3600
+    means = means.reindex(
+        np.arange(means.index[0], means.index[-1] + 1)
+    )  # Lines break where there are no beats.
+    hours = (means.index * 60 + 30 - time[0]) / 3600
+    last = cuff["sbp"].to_numpy()[np.maximum(np.searchsorted(cuff["time"], means.index * 60 + 30) - 1, 0)]
     figure, panel = wide(2.0, legend=1)
     entries = {
         "Arterial line": panel.plot(hours, means["reference"], color=INK)[0],
         "Estimate from ECG and PPG": panel.plot(hours, means["sbp"], color=ORANGE)[0],
-        "Its 90% interval": panel.fill_between(
+        "90% prediction interval": panel.fill_between(
             hours, means["sbp_lower"], means["sbp_upper"], color=ORANGE, alpha=0.18, lw=0
         ),
-        "Reading given to the model": panel.plot(
-            (cuff["time"] - time[0]) / 3600, cuff["sbp"], "o", color=BLUE
+        "Last reading (every 30 min)": panel.step(
+            hours, np.where(means["sbp"].isna(), np.nan, last), where="mid", color=BLUE, lw=0.9
         )[0],
     }
     panel.set(

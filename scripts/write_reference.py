@@ -39,9 +39,9 @@ def listed(names):
 
 def nested(annotation):
     inner = (
-        own
-        for own in (annotation, *get_args(annotation))
-        if inspect.isclass(own) and issubclass(own, Settings)
+        kind
+        for kind in (annotation, *get_args(annotation))
+        if inspect.isclass(kind) and issubclass(kind, Settings)
     )
     return next(inner, None)
 
@@ -62,22 +62,22 @@ def options(kind, prefix="", defaults=None):
             shown = (
                 "" if default in (None, "", [], {}) or inner else f"`{json.dumps(default)}`".replace('"', "")
             )
-            allowed = f" Choices: {listed(own)}." if (own := values(field.annotation)) else ""
+            allowed = f" Choices: {listed(choices)}." if (choices := values(field.annotation)) else ""
             yield f"`{prefix}{name}`", shown, field.description + allowed
         if inner and prefix:
             yield from options(inner, f"{prefix}{name}." + "NAME." * (get_origin(field.annotation) is dict))
 
 
 def commands():
-    [action] = (own for own in build_parser()._actions if isinstance(own, argparse._SubParsersAction))
+    [action] = (found for found in build_parser()._actions if isinstance(found, argparse._SubParsersAction))
     for name, parser in action.choices.items():
         flags = [
             (
-                f"`{' '.join(filter(None, [', '.join(own.option_strings), own.metavar])) or own.dest}`",
-                own.help or "",
+                f"`{' '.join(filter(None, [', '.join(option.option_strings), option.metavar])) or option.dest}`",
+                option.help or "",
             )
-            for own in parser._actions
-            if own.dest != "help"
+            for option in parser._actions
+            if option.dest != "help"
         ]
         yield f"### `cuffless {name}`\n\n{parser.description}\n\n{table(['Argument', 'Meaning'], flags)}"
 
