@@ -155,15 +155,7 @@ def manoeuvres():
 def cuff_records():
     for numerics in sorted((DATA / "mimic4-cuff").rglob("*n.csv.gz")):
         record = cuffless.read_record(numerics.with_name(numerics.name.removesuffix("n.csv.gz") + ".hea"))
-        table = pd.read_csv(numerics).filter(regex="^time|NBP[sd]").dropna()
-        table = pd.DataFrame(
-            {
-                "time": table["time"] / 999.56,
-                "sbp": table.filter(like="NBPs").iloc[:, 0],
-                "dbp": table.filter(like="NBPd").iloc[:, 0],
-            }
-        )
-        yield record, table[(table[["sbp", "dbp"]].diff() != 0).any(axis=1)]
+        yield record, record.cuff
 
 
 def real_cuffs():

@@ -208,6 +208,7 @@ def tracking(record, beats):
     }
     panel.set(
         xlabel="Time (h)",
+        ylim=(means[["reference", "sbp"]].min().min() - 10, means[["reference", "sbp"]].max().max() + 15),
         ylabel="Systolic pressure (mmHg)",
         title="The built-in model on a patient it was not trained on (means of one minute)",
     )
@@ -231,7 +232,13 @@ def manoeuvre():
         table = cuffless.load_model().predict(record, cuff=[(60, *reading)], past_only=True)
     figure, (pressure, arrival, rate) = stacked(3, "A Valsalva manoeuvre (grey) is flagged, but not followed")
     pressure.fill_between(
-        time, table["sbp_lower"], table["sbp_upper"], color=ORANGE, alpha=0.2, lw=0, label="90% interval"
+        time,
+        table["sbp_lower"],
+        table["sbp_upper"],
+        color=ORANGE,
+        alpha=0.2,
+        lw=0,
+        label="90% prediction interval",
     )
     pressure.plot(time, table["sbp"], color=ORANGE, label="Estimate")
     pressure.plot(time, beats["sbp"], color=INK, label="True")

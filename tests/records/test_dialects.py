@@ -230,7 +230,7 @@ def test_bids_takes_names_and_rate_from_its_json(tmp_path_factory, fs, order, in
     record = source.load()
     np.testing.assert_array_equal(samples_of(record), signals()[:200])
     assert (record.segments[0].ppg.fs, source.subject) == (fs, "sub-01")
-    assert [file.suffix for file in source.files] == [".gz", ".json"]
+    assert [file.suffix for file in source.files] == [".gz", ".json", ".tsv"]
 
 
 def test_bids_recordings_join_by_their_start_times(tmp_path):
@@ -301,7 +301,10 @@ def test_segments_appended_to_an_acq_file_are_blocks(tmp_path, monkeypatch):
     )
     markers = [
         SimpleNamespace(
-            type_code=kind, sample_index=index, date_created_utc=datetime.fromtimestamp(START + late, UTC)
+            type_code=kind,
+            text=kind,
+            sample_index=index,
+            date_created_utc=datetime.fromtimestamp(START + late, UTC),
         )
         for kind, index, late in [("apnd", 0, 0), ("flag", 500, 4), ("apnd", 2000, 100)]
     ]

@@ -73,9 +73,9 @@ def test_a_subjects_files_keep_their_order_and_distance_in_time(save, tmp_path, 
     save("study/ann/rest.csv", last=40, ahead=zero)
     save("study/ann/cycling.csv", first=80, ahead=zero + 1000)
     (tmp_path / "study/ann/damaged.edf").touch()
-    save("study/bob/1.csv", last=40, ahead=zero)
-    save("study/bob/2.csv", last=40, ahead=zero)
+    save("study/bob/1.csv", first=40, last=60, ahead=zero)
+    save("study/bob/2.csv", first=60, last=80, ahead=zero - 20)
     table = rows_of(configure("dataset=folder", "dataset.path=study")).table
     offsets = (table["clock"] - table["time"]).groupby(table["record"], sort=False).median()
     assert list(offsets.index) == ["ann/rest", "ann/cycling", "bob/1", "bob/2"]
-    assert offsets.tolist() == pytest.approx([0, 1080, 0, 40], abs=1e-3)
+    assert offsets.tolist() == pytest.approx([0, 1080, 0, 20], abs=1e-3)

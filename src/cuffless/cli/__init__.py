@@ -13,7 +13,19 @@ from pathlib import Path
 from cuffless import __version__
 from cuffless.common.errors import CufflessError
 
-_COMMANDS = ("run", "beats", "grade", "fit", "predict", "export", "check", "download", "init", "ui")
+_COMMANDS = (
+    "run",
+    "beats",
+    "grade",
+    "fit",
+    "predict",
+    "export",
+    "check",
+    "download",
+    "simulate",
+    "init",
+    "ui",
+)
 _UNSUPPORTED_HYDRA_FLAGS = {
     **dict.fromkeys(("--config-path", "-cp"), "Name your own config folder with --config-dir."),
     **dict.fromkeys(

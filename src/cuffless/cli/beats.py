@@ -12,7 +12,7 @@ from cuffless.cli.recording import (
     engine_settings,
     read_recording,
 )
-from cuffless.common.errors import CufflessError
+from cuffless.common.errors import CufflessError, abridge
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -123,6 +123,11 @@ def _summarise(record: "Record", beats: "pd.DataFrame", source: str, latency: fl
             f"Monitor's sawtooth: {1000 * teeth['height']:.0f} ms high, every {teeth['period']:.0f} s, "
             f"removed from {teeth['share']:.0%} of the usable beats"
         )
+    if record.events is not None:
+        events = (
+            f"{row.condition} from {row.start:.0f} to {row.stop:.0f} s" for row in record.events.itertuples()
+        )
+        lines.append(f"Events: {abridge(events, 12)}")
     return lines + [f"Note: {note}" for note in beats.attrs["notes"]]
 
 

@@ -12,6 +12,10 @@ class UnsuitableDataError(CufflessError):
     """The recordings are readable but cannot support this protocol, for instance by being too short."""
 
 
+class AnnotationError(CufflessError):
+    """A fault in the user's own table of events, readings or edits. It stops a run, where a bad recording does not."""
+
+
 def unknown_choice(what: str, value: object, choices: Iterable[str]) -> CufflessError:
     """The error for a misspelt name, with the nearest valid one and the full list."""
     valid = sorted(choices)

@@ -11,7 +11,7 @@ from cuffless.models.intervals import size_on_validation
 from cuffless.splits.folds import Positions
 
 _DECIMALS = 4
-_CARRIED = ("subject", "record", "time", "clock", "beat_type", "condition")
+_CARRIED = ("subject", "record", "time", "clock", "beat_type", "condition", "clock_time")
 
 
 class EstimateTable:

@@ -7,9 +7,9 @@ from cuffless.evaluation.balanced import balanced_figures
 from cuffless.evaluation.metrics import summarise_errors
 from cuffless.evaluation.rows import ModelRows, covered
 from cuffless.evaluation.skill import measure_skill
+from cuffless.evaluation.wording import NO_GROUP
 from cuffless.models.baselines import BASELINES
 
-NO_GROUP = "(none)"
 _MAX_VALUES = 12  # A column of numbers with more values is cut into quarters.
 MAX_GROUPS = 500
 _FIGURES = ["n", "subjects", "me", "sd", "mae", "rmse", "bhs", "ieee1708", "aami", "balanced_mae"]

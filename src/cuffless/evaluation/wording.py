@@ -16,6 +16,7 @@ BASELINE_PHRASES = {
     "demographics": "guessing from age, sex, height and weight",
     "previous_reference": "repeating the previous measured pressure",
 }
+NO_GROUP = "(none)"  # The group of the rows that have no value in the column.
 
 
 def target_name(target: str) -> str:

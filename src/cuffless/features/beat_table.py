@@ -12,6 +12,8 @@ from cuffless.common.failures import describe_failure
 from cuffless.common.settings import parse_settings
 from cuffless.features.definitions import FEATURES, Feature, intensity_floor
 from cuffless.features.pulses import Pulses
+from cuffless.records.events import conditions_at
+from cuffless.records.moments import clock_times
 from cuffless.records.record import Record
 from cuffless.signals.arrival.arrivals import Arrivals
 from cuffless.signals.arrival.monitor import MonitorDelay, find_monitor_delay
@@ -23,7 +25,16 @@ from cuffless.signals.wrapping import unwrap_record
 Columns = dict[str, NDArray]
 
 _LABEL_TOLERANCE_S = 0.15  # As when beat detectors are scored (ANSI/AAMI EC57).
-_LATER_COLUMNS = ("temperature", "sawtooth", "delay_step", "segment", "beat_type")
+_LATER_COLUMNS = (
+    "temperature",
+    "sawtooth",
+    "delay_step",
+    "segment",
+    "beat_type",
+    "edited",
+    "condition",
+    "clock_time",
+)
 _FLOOR_NOTE = "The PPG has no DC component, so the feature intensity_ratio is approximate."
 _LATENCY_NOTE = (
     "With a ppg_latency of {:g} s subtracted, pulses begin before their R peaks, which no body's do. "
@@ -40,6 +51,7 @@ def extract_beats(record: Record, **settings: Any) -> pd.DataFrame:
     `height` and `period` (s) of the monitor's sawtooth and the `share` of the usable beats corrected for it.
     `attrs["delay_steps"]` lists the `time` and `size` (s) of each step in the delay that was subtracted, and
     `attrs["sensor_changes"]` the `time` and `cause` of each change after which a calibration may no longer hold.
+    `attrs["edited_beats"]` counts the beats that the record's edits have changed.
 
     Examples:
         >>> import cuffless
@@ -59,7 +71,12 @@ def tabulate_beats(
     segments, features = find_record_beats(record, settings), {**FEATURES, **(custom or {})}
     arrivals = Arrivals.of([piece for pieces in segments for piece in pieces])
     monitor = find_monitor_delay(arrivals, with_sawtooth=settings.sawtooth == "auto")
-    parts, remarks = [], []
+    parts, remarks, every_piece = [], [], [piece for pieces in segments for piece in pieces]
+    edited = np.concatenate([piece.beats.edited[piece.rows] for piece in every_piece])
+    removed = np.unique(
+        np.concatenate([piece.beats.removed + piece.signals.start for piece in every_piece]).round(2)
+    )
+    del every_piece  # Each piece's memory is freed once it has been tabulated.
     for number, pieces in enumerate(segments):
         while pieces:
             columns, said = _tabulate_piece(pieces.pop(0), features, arrivals, monitor, settings.ppg_latency)
@@ -74,6 +91,13 @@ def tabulate_beats(
     if record.labels is not None and len(record.labels):
         labels = record.labels[["time", "beat_type"]].sort_values("time")
         table = pd.merge_asof(table, labels, on="time", direction="nearest", tolerance=_LABEL_TOLERANCE_S)
+    if record.edits is not None:
+        table["edited"] = edited
+        notes += _edit_notes(record.edits, table, removed)
+    if record.events is not None:
+        table["condition"] = conditions_at(record.events, table["time"].to_numpy())
+    if record.start_clock is not None:
+        table["clock_time"] = clock_times(record, table["time"].to_numpy())
     teeth = monitor.sawtooth
     table.attrs = {
         "notes": list(dict.fromkeys(notes)),
@@ -81,6 +105,7 @@ def tabulate_beats(
         and {"height": teeth.height, "period": teeth.period, "share": float(np.mean(teeth.offsets != 0))},
         "delay_steps": [{"time": float(arrivals.time[beat]), "size": size} for beat, size in monitor.steps],
         "sensor_changes": [change._asdict() for change in monitor.changes],
+        "edited_beats": int(edited.sum()) + len(removed),
     }
     return table
 
@@ -141,6 +166,17 @@ def _tabulate_piece(
     return {name: values[piece.rows] for name, values in columns.items()}, beats.notes + [_FLOOR_NOTE] * bool(
         floored
     )
+
+
+def _edit_notes(edits: pd.DataFrame, beats: pd.DataFrame, removed: NDArray) -> list[str]:
+    notes = [f"The edits file changed {beats['edited'].sum() + len(removed):,} beats."]
+    changed = {"add_beat": beats.loc[beats["edited"], "time"].to_numpy(), "remove_beat": removed}
+    idle = [
+        f"{edit.action} at {edit.start:g} s"
+        for edit in edits[edits["action"].isin(changed)].itertuples()
+        if not (np.abs(changed[edit.action] - edit.start) < 2 * _LABEL_TOLERANCE_S).any()
+    ]
+    return notes + [f"These edits changed no beat: {abridge(idle, 4)}. Check their times."] * bool(idle)
 
 
 def _gather_notes(remarks: list[tuple[str, int]], segments: int) -> list[str]:

@@ -106,6 +106,14 @@ def make_rows(
     person = {name: demographics.get(name, np.nan) for name in DEMOGRAPHICS}
     person["bmi"] = person["weight"] / (person["height"] / 100) ** 2
     index = beats.index[kept[spans.last - 1]]
+    if "condition" in beats:
+        spans.labels["condition"] = beats["condition"].array[kept[(spans.first + spans.last - 1) // 2]]
+    if "clock_time" in beats:
+        # Without its date, which could tell who was recorded.
+        nearest = np.searchsorted(beats["time"], spans.labels["time"]).clip(max=len(beats) - 1)
+        spans.labels["clock_time"] = (
+            beats["clock_time"].iloc[nearest].str.replace(r"^\S+ ", "", regex=True).array
+        )
     # Single precision halves the memory, and hides last-bit differences between processors.
     parts = (
         pd.DataFrame({**spans.labels, "beats": sizes, **person}, index),

@@ -15,14 +15,14 @@ from cuffless.common.errors import CufflessError, abridge
 from cuffless.features.inflation_leads import inflation_leads
 from cuffless.features.readings import PRESSURES, READING_S, with_mean_pressure
 from cuffless.models.estimating import Readings, reading_spans
-from cuffless.records.layouts.entry import seconds_in
+from cuffless.records.cuff import place_cuff
 from cuffless.records.layouts.study_tables import read_study_table
+from cuffless.records.moments import is_near
 from cuffless.records.record import Record, Segment
 
 Cuff: TypeAlias = pd.DataFrame | Iterable[tuple[float | None, float, float]] | str | PathLike[str]
 
 _MIN_ARTERIAL_BEATS = 10
-_MARGIN_S = 300  # A reading this near the record still tells its pressure.
 _SBP_MMHG, _DBP_MMHG = (35, 320), (15, 250)
 
 
@@ -66,11 +66,12 @@ def arterial_rows(rows: pd.DataFrame, record: Record) -> NDArray:
     return positions
 
 
-def check_readings(cuff: Cuff, record: Record) -> tuple[pd.DataFrame, list[str]]:
-    """The readings as `time`, `sbp`, `dbp` and `map`, and warnings. A reading may lack its time."""
+def check_readings(cuff: Cuff, record: Record) -> tuple[pd.DataFrame, list[str], list[str]]:
+    """The readings as `time`, `sbp`, `dbp` and `map`; warnings; and notes. A reading may lack its time."""
     warnings: list[str] = []
+    notes: list[str] = []
     if isinstance(cuff, str | PathLike):
-        cuff, warnings = _read_readings(Path(cuff).expanduser(), record)
+        cuff, warnings, notes = _read_readings(Path(cuff).expanduser(), record)
     try:
         if isinstance(cuff, pd.DataFrame):
             readings = cuff.reindex(columns=["time", "sbp", "dbp", "map"]).astype(float)
@@ -95,7 +96,18 @@ def check_readings(cuff: Cuff, record: Record) -> tuple[pd.DataFrame, list[str]]
         warnings.append(
             f"All cuff readings lie within the first {times[-1]:g} s. If those times are minutes, give seconds."
         )
-    return with_mean_pressure(readings.reset_index(drop=True)), warnings
+    return with_mean_pressure(readings.reset_index(drop=True)), warnings, notes
+
+
+def recorded_readings(record: Record) -> pd.DataFrame | None:
+    """Those of the record's own readings that are possible pressures and lie near it."""
+    if record.cuff is None:
+        return None
+    sound = [
+        not _fault(time, sbp, dbp, record)
+        for time, sbp, dbp in record.cuff[["time", "sbp", "dbp"]].to_numpy(float)
+    ]
+    return record.cuff[sound] if any(sound) else None
 
 
 def place_readings(
@@ -142,8 +154,8 @@ def parse_readings(words: list[str]) -> list[tuple[float | None, float, float]]:
     return readings
 
 
-def _read_readings(path: Path, record: Record) -> tuple[list[tuple[float, float, float]], list[str]]:
-    """The readings and any warning. A table of several people or records gives this record its own rows."""
+def _read_readings(path: Path, record: Record) -> tuple[pd.DataFrame, list[str], list[str]]:
+    """The readings, warnings and notes. A table of several people or records gives this record its own rows."""
     rows = [row for row in read_study_table(path) if row.reading or not row.demographics]
     for key, names in (("record", {record.name}), ("subject", {record.subject, record.name})):
         owners = {getattr(row, key) for row in rows} - {None}
@@ -154,11 +166,27 @@ def _read_readings(path: Path, record: Record) -> tuple[list[tuple[float, float,
                     "Keep only the rows of this recording."
                 )
             rows = [row for row in rows if getattr(row, key) in {*names, None}]
-    readings = [
-        (seconds_in(reading, record), reading.sbp, reading.dbp) for row in rows if (reading := row.reading)
-    ]
+    readings = [row.reading for row in rows if row.reading]
     blank = [row.place for row in rows if not row.reading]
-    return readings, [f"Rows without a pressure are left out: {abridge(blank, 4)}."] if blank else []
+    warnings = [f"Rows without a pressure are left out: {abridge(blank, 4)}."] * bool(blank)
+    if rows and rows[0].unused_columns:
+        warnings.append(
+            f"No column of {path.name} was taken for the readings' time. If one of {abridge(rows[0].unused_columns)} "
+            "holds it, call that column time."
+        )
+    # A diary's clock times may span other days. Seconds that lie far outside count from the wrong moment.
+    for sbp, dbp, moment in readings:
+        if moment.kind not in ("clock", "whole") and (fault := _fault(moment.time, sbp, dbp, record)):
+            raise CufflessError(
+                f"{moment.place}: the cuff reading {_spell(moment.time, sbp, dbp)} {fault}. Correct or remove it."
+            )
+    notes: list[str] = []
+    placed = place_cuff(readings, record, notes) if readings else pd.DataFrame()
+    if placed is None:
+        raise CufflessError(
+            f"No reading of {path} lies within {record.name}. {' '.join(notes)} Check the date and the time zone."
+        )
+    return placed, warnings, notes
 
 
 def _fault(time: float, sbp: float, dbp: float, record: Record) -> str:
@@ -168,7 +196,7 @@ def _fault(time: float, sbp: float, dbp: float, record: Record) -> str:
         return "has a diastolic pressure that is not below the systolic"
     if not (_SBP_MMHG[0] <= sbp <= _SBP_MMHG[1] and _DBP_MMHG[0] <= dbp <= _DBP_MMHG[1]):
         return "is no blood pressure in mmHg"
-    if time < -_MARGIN_S or time > record.duration + _MARGIN_S:
+    if not np.isnan(time) and not is_near(time, record):
         file_clock = f" and not from the file's own {record.start_time:g} s" if record.start_time else ""
         return (
             f"lies over 5 min outside {record.name}, which lasts {record.duration:.0f} s. "

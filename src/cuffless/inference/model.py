@@ -23,6 +23,7 @@ from cuffless.inference.calibrating import (
     keep_pressure,
     place_readings,
     readings_of,
+    recorded_readings,
 )
 from cuffless.inference.model_file import (
     READ_ERRORS,
@@ -75,7 +76,7 @@ class Model:
             arterial: Calibrate on the record's arterial pressure from `start` to `stop` seconds. No other part of
                 that channel is ever read.
             cuff: Calibrate on cuff readings: a list of (seconds, sbp, dbp), a table with the columns `time`,
-                `sbp` and `dbp`, or such a table's path.
+                `sbp` and `dbp`, or such a table's path. Without either calibration, `record.cuff` is used.
             past_only: Estimate each beat from earlier pressures only. Beats before the first get no estimate.
             settings: The `preprocess` options, as for `extract_beats`. By default those that the model was fitted
                 with, except the ones that describe a device, such as `ppg_delay`.
@@ -93,7 +94,9 @@ class Model:
         self._check(record, custom_features or {})
         if arterial is not None and cuff is not None:
             raise CufflessError("Calibrate on arterial pressure or on cuff readings, not on both. Drop one.")
-        readings, unread = (None, []) if cuff is None else check_readings(cuff, record)
+        recorded = recorded_readings(record) if cuff is None and arterial is None else None
+        cuff = cuff if recorded is None else recorded
+        readings, unread, notes = (None, [], []) if cuff is None else check_readings(cuff, record)
         custom = {name: (custom_features or {})[name] for name in self.about["custom_features"]}
         engine = beat_settings(self, settings)
         beats = tabulate_beats(keep_pressure(record, arterial), engine, custom)
@@ -101,13 +104,21 @@ class Model:
         rows, reasons = inputs.rows, inputs.reasons
         known, doubts = np.zeros(len(rows), bool), self._warnings(record)
         if readings is not None:
-            readings, known, more = place_readings(
-                readings, beats, rows["time"].to_numpy(), record, past_only
-            )
+            try:
+                readings, known, more = place_readings(
+                    readings, beats, rows["time"].to_numpy(), record, past_only
+                )
+                notes += [f"No readings were given, so the record's own {len(readings)} calibrate."] * (
+                    recorded is not None
+                )
+            except CufflessError as error:
+                if recorded is None:
+                    raise
+                readings, more = None, [str(error)]
             doubts += unread + more
-        elif arterial is not None:
+        if arterial is not None:
             known[arterial_rows(rows, record)] = True
-        else:
+        elif readings is None:
             doubts.append(
                 "There is no calibration, so these estimates say little about this person's pressure. "
                 "Give a cuff reading or a stretch of arterial pressure."
@@ -131,7 +142,8 @@ class Model:
             due = due_reasons(table.loc[estimates.index], ends, changes, next(iter(self._targets)))
             table["reading_due"], table["reading_due_reason"] = (due != "").astype("boolean"), due
         doubts += uncalibrated_changes(changes, ends) if len(ends) else []
-        table.attrs = {"warnings": doubts, "notes": beats.attrs["notes"]}
+        table = table.join(beats.filter(["condition", "clock_time"]))
+        table.attrs = {"warnings": doubts, "notes": [*notes, *beats.attrs["notes"]]}
         table.attrs["readings"] = [] if readings is None else readings.to_dict("records")
         for text in doubts:
             warnings.warn(text, stacklevel=2)

@@ -10,6 +10,8 @@ from cuffless.config.schema import RunConfig
 from cuffless.evaluation.results import summarise_sawtooth
 from cuffless.models.interface import Learner
 from cuffless.signals.settings import LONGEST_BODILY_ARRIVAL_S
+from cuffless.splits.by_condition import ByCondition
+from cuffless.splits.folds import EVERYONE, Split
 
 if TYPE_CHECKING:
     from cuffless.pipeline.steps import split
@@ -55,8 +57,33 @@ def run_warnings(
             f"that a body produces (median over records {arrival.median():.2f} s). The monitor delays the PPG, so "
             "arrival times do not compare across monitors."
         )
+    if edited := used["beats_edited"].sum():
+        warnings.append(
+            f"Edits changed {edited:,} of {used['beats'].sum():,} beats, in {(used['beats_edited'] > 0).sum()} of "
+            f"{len(used)} records. If they were made with the errors in view, they flatter the result."
+        )
     for learner in learners.values():
         warnings += learner.warnings(config.dataset.name, data_hash, list(used["input_hash"]))
+    return warnings
+
+
+def order_warnings(kind: Split, folds: "split.Output") -> list[str]:
+    """Where a split in time may learn from what came later."""
+    warnings, used = [], folds.records[folds.records["used"]]
+    if kind.orders_records and len(guessed := used[used["order_guessed"]]):
+        names = guessed.loc[guessed["subject"] == guessed["subject"].iloc[0], "record"]
+        warnings.append(
+            f"The split goes by time, but the files of {guessed['subject'].nunique()} subjects do not say which came "
+            f"first. They were taken in the order of their names, such as {abridge(names, 5)}. Give the true order, "
+            "as in 'dataset.order=[rest,exercise,recovery]'."
+        )
+    if isinstance(kind, ByCondition):
+        table = folds.table[folds.table["subgroup"] == EVERYONE]
+        first = table.groupby(["fold", "role"], observed=True)["row"].min().unstack()
+        if early := int((first["test"] < first["train"]).sum()):
+            warnings.append(
+                f"In {early} subjects the calibration comes after some test rows, which no device could have had."
+            )
     return warnings
 
 

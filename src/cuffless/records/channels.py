@@ -31,7 +31,7 @@ _ECG = re.compile(r"e[ck]g(\d+[a-z]?|lead\w*|raw|signal|data|bit|i{1,3})?|electr
 _PPG = re.compile(
     r"(ppg|pleth|bvp)(\d+[a-z]?|[lr]|ir|red|green|raw|signal|data|wave)?|(photo)?plethysmogra\w+"
 )
-_PULSE_WAVE = re.compile(r"(spo2|pulse)wave(form)?|(finger|ear)pulse")
+_PULSE_WAVE = re.compile(r"(spo2|pulse)wave(form)?|(finger|ear|(blood)?volume)pulse")
 # Whole names, best first.
 _PRESSURES = (
     re.compile(r"abp\d?"),
@@ -91,6 +91,11 @@ def conventional_role(name: str) -> tuple[str, int] | None:
     return _role_by_words([fold(unit)], "")
 
 
+def is_bare_lead(name: str) -> bool:
+    """Whether only a lead's name, such as I or DI, makes it an ECG. Counters and digital inputs have such names too."""
+    return bool(_LEAD.fullmatch(fold(split_unit(name)[0])))
+
+
 def _any(pattern: re.Pattern[str], words: Sequence[str]) -> bool:
     return any(map(pattern.fullmatch, words))
 
@@ -113,7 +118,7 @@ def _role_by_words(words: list[str], unit: str) -> tuple[str, int] | None:
     # "SpO2 Pleth" is the oximeter's waveform, and "PPG SpO2" the saturation found from it.
     if _any(_PPG, words) and ("spo2" not in words or (_any(re.compile("pleth.*"), words) and unit != "%")):
         # In nA it is the light through a Finapres cuff, which the cuff holds steady.
-        return "ppg", int(unit == "nA")
+        return "ppg", int(unit == "nA" or "spo2" in words)
     in_artery = _any(_ARTERY, words) and ("pressure" in words or "press" in words or fold(unit) == "mmhg")
     arm_cuff = "cuff" in words and "finger" not in words
     # NIBP is an arm cuff, except in the names of finger-cuff systems, which give a waveform.
@@ -136,6 +141,13 @@ def assign_roles(names: Sequence[str], options: ReadOptions, source: object) -> 
     for (role, _), index in sorted(conventional):
         if [index] not in chosen.values():
             roles[role].append(index)
+    # A lone v may be lead V, or short for values, as in the ppg-beats toolbox.
+    if (
+        not chosen
+        and not roles["ppg"]
+        and [split_unit(names[i])[0].rpartition("/")[2] for i in roles["ecg"]] == ["v"]
+    ):
+        roles["ppg"] = list(roles["ecg"])
     roles |= chosen
     if not any(roles[role] for role in ROLES):
         channels = [name for name in names if not may_be_time_name(name)]

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections import Counter
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Literal, TypeVar
@@ -23,6 +24,11 @@ from cuffless.records.simulator.cohort import SimulatorSettings, simulated_sourc
 from cuffless.records.source import Source
 
 Named = TypeVar("Named", Source, Entry)
+_RULES = {
+    "subject_from": ("auto", "folder", "file"),
+    "group_by": GROUPING_RULES,
+    "condition_from": ("auto", "file"),
+}
 _log = logging.getLogger(__name__)
 
 
@@ -44,7 +50,11 @@ class DatasetSettings(ReadOptions):
     align: Literal["timestamps", "rhythm"] = "timestamps"
     """Whether a recording's files are placed by their own times, or its devices are aligned by the heartbeats."""
     tables: list[str] = Field(default_factory=list)
-    """Tables of subjects or cuff readings that lie elsewhere, or have unusual names."""
+    """Tables of subjects, cuff readings or events that lie elsewhere. The first two may have any name."""
+    condition_from: str = "auto"
+    """`auto` for events and marks; `file` for the file's name; or a regular expression for it in a record's name."""
+    order: list[str] = Field(default_factory=list)
+    """Words of the files' names, in the order in which a person's undated files were recorded."""
     licence: str = ""
     """The data's terms of use."""
     citation: str = ""
@@ -52,15 +62,15 @@ class DatasetSettings(ReadOptions):
     simulator: SimulatorSettings | None = None
     """The settings of a simulated cohort, which takes the place of files."""
 
-    @field_validator("records", "tables", mode="before")
+    @field_validator("records", "tables", "order", mode="before")
     @classmethod
     def _one_is_a_list(cls, value: object) -> object:
         return [] if value is None else [value] if isinstance(value, str | int) else value
 
-    @field_validator("subject_from", "group_by")
+    @field_validator("subject_from", "group_by", "condition_from")
     @classmethod
     def _is_a_rule(cls, rule: str, field: ValidationInfo) -> str:
-        words = GROUPING_RULES if field.field_name == "group_by" else ("auto", "folder", "file")
+        words = _RULES[field.field_name or ""]
         try:
             re.compile(rule)
         except re.error as error:
@@ -92,8 +102,27 @@ def find_sources(dataset: DatasetSettings, aligner: Aligner | None = None) -> li
             f"dataset.align=rhythm aligns the files of one recording, and each record in {dataset.path} is a single "
             "file. Say which belong together with dataset.group_by."
         )
+    if dataset.condition_from != "auto":
+        entries = [
+            replace(entry, condition=_condition_in_name(entry, dataset.condition_from)) for entry in entries
+        ]
     options = ReadOptions(ecg=dataset.ecg, ppg=dataset.ppg, abp=dataset.abp, fs=dataset.fs)
     return [entry.to_source(options, aligner if dataset.align == "rhythm" else None) for entry in entries]
+
+
+def _condition_in_name(entry: Entry, rule: str) -> str:
+    """By `file`, both ann/rest and ann_rest give rest."""
+    if rule == "file":
+        stem = entry.name.rpartition("/")[2]
+        return (
+            re.sub(rf"(?i)(?<![^\W_]){re.escape(entry.subject or '')}(?![^\W_])", "", stem).strip(" _.-")
+            or stem
+        )
+    if not (match := re.search(rule, entry.name)):
+        raise CufflessError(
+            f"dataset.condition_from={rule} finds no condition in {entry.name}. Change it, or rename the file."
+        )
+    return match[1] if match.groups() else match[0]
 
 
 def _list_folder(dataset: DatasetSettings) -> list[Entry]:

@@ -91,7 +91,18 @@ def _options_for(path: Path, options: ReadOptions) -> PartOptions:
     return PartOptions(**values)
 
 
+def _in_one_zone(parts: dict[Path, Record]) -> dict[Path, Record]:
+    """Those that state a time zone are put on the clock of the first of them."""
+    zone = next((part.utc_offset for part in parts.values() if part.utc_offset is not None), 0.0)
+    return parts | {
+        path: replace(part, start_clock=part.start_clock + zone - part.utc_offset, utc_offset=zone)
+        for path, part in parts.items()
+        if part.start_clock is not None and part.utc_offset is not None
+    }
+
+
 def _by_timestamps(parts: dict[Path, Record]) -> Record:
+    parts = _in_one_zone(parts)
     starts = {path: Start(part.start_clock, part.start_time, part.duration) for path, part in parts.items()}
     first = next((start for start in starts.values() if start.clock is not None), next(iter(starts.values())))
     if any(start.clock is None for start in starts.values()) and all(

@@ -1,7 +1,7 @@
 """One entry point for every file format."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -14,6 +14,7 @@ from cuffless.records.joining import Aligner, read_together
 from cuffless.records.layouts.entry import Entry
 from cuffless.records.layouts.files import Surroundings
 from cuffless.records.layouts.folder import recognise
+from cuffless.records.layouts.nearby import annotate_alone
 from cuffless.records.record import Record
 
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
@@ -40,26 +41,31 @@ def read_record(
         raise CufflessError(
             "read_record takes a file's path, or a list of paths. For arrays use Record.from_arrays."
         )
-    if len(paths) > 1:
-        return read_together([find_recording(Path(one)) for one in paths], options, read_file, aligner)
-    if aligner:
+    if aligner and len(paths) == 1:
         raise CufflessError(
             f"Aligning by rhythm needs a file for each device, and {paths[0]} is the only one."
         )
-    return read_file(Path(paths[0]), options)
+    first, *others = (find_recording(Path(one)) for one in paths)
+    record = (
+        read_together([first, *others], options, read_file, aligner) if others else read_file(first, options)
+    )
+    return annotate_alone(record, entry_of([first, *others], record))
+
+
+def entry_of(files: Sequence[Path], record: Record) -> Entry:
+    """What finds the tables and the edits of a record that was read from these files."""
+    return Entry(files[0], record.name, record.subject, companions=tuple(files[1:]))
 
 
 def read_file(path: Path, options: ReadOptions) -> Record:
     """A file of a public data set comes with that set's subject, demographics and cuff readings."""
-    path = find_recording(path)
     entries = recognise(path, Surroundings()) or [Entry(path, record_name(path))]
     if len(entries) > 1:
         raise CufflessError(
-            f"{path} holds {len(entries)} records. "
-            f"Run it as dataset={entries[0].layout} dataset.path={path}, "
+            f"{path} holds {len(entries)} records. Run it as dataset={entries[0].layout} dataset.path={path}, "
             "and pick records with dataset.records."
         )
-    return entries[0].load(options)
+    return entries[0].read_signals(options)
 
 
 def find_recording(path: Path) -> Path:

@@ -12,6 +12,7 @@ MIN_RATE_HZ = 20
 MAX_RATE_HZ = 10_000
 MAX_DURATION_S = 14 * 24 * 3600
 MAX_SAMPLES = 1_000_000_000
+SIMULATED_TITLE = "Simulated by cuffless"  # Above a table's header, it marks the signals as simulated.
 DEMOGRAPHICS = ("age", "sex", "height", "weight")
 
 
@@ -74,6 +75,10 @@ class Record:
         notes: What the reader left out or converted, in sentences for the user.
         start_clock: The clock at the start, in seconds since 1970, or since midnight if the date is unknown.
         start_time: The file's own time at the start, in seconds, where it counts from a moment of its own.
+        utc_offset: The seconds by which that clock is ahead of UTC, if the file says.
+        clock_changes: Each time (s) at which the clock was put forward or back, and by how many seconds.
+        events: The conditions of an experiment, which do not overlap: `start` (s), `stop` (s) and `condition`.
+        edits: A reviewer's corrections, in their order: `action`, `start` (s), `stop` (s) and `note`.
     """
 
     segments: tuple[Segment, ...]
@@ -87,6 +92,10 @@ class Record:
     simulated: bool = False
     start_clock: float | None = None
     start_time: float | None = None
+    utc_offset: float | None = None
+    clock_changes: tuple[tuple[float, float], ...] = ()
+    events: pd.DataFrame | None = None
+    edits: pd.DataFrame | None = None
 
     @classmethod
     def from_arrays(

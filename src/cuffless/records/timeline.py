@@ -32,7 +32,9 @@ def retime(record: Record, shift: float, stretch: float = 1.0) -> Record:
         return replace(original, fs=original.fs / stretch)
 
     def table(original: pd.DataFrame | None) -> pd.DataFrame | None:
-        return None if original is None else original.assign(time=shift + stretch * original["time"])
+        if original is None:
+            return None
+        return original.assign(**dict((shift + stretch * original.filter(["time", "start", "stop"])).items()))
 
     segments = (
         Segment(
@@ -47,6 +49,8 @@ def retime(record: Record, shift: float, stretch: float = 1.0) -> Record:
         segments=tuple(segments),
         cuff=table(record.cuff),
         labels=table(record.labels),
+        events=table(record.events),
+        clock_changes=tuple((shift + stretch * time, change) for time, change in record.clock_changes),
         splices=tuple(shift + stretch * time for time in record.splices),
         start_clock=None if record.start_clock is None else record.start_clock - shift,
         start_time=None if record.start_time is None else record.start_time - shift,
@@ -123,12 +127,11 @@ def _setup(segment: Segment) -> list[tuple[str, int]]:
 
 
 def _gather(records: Sequence[Record], segments: Sequence[Segment], notes: list[str]) -> Record:
-    def stack(tables: list[pd.DataFrame | None]) -> pd.DataFrame | None:
+    def stack(tables: list[pd.DataFrame | None], by: str = "time") -> pd.DataFrame | None:
         present = [table for table in tables if table is not None]
-        return (
-            pd.concat(present).drop_duplicates().sort_values("time", ignore_index=True) if present else None
-        )
+        return pd.concat(present).drop_duplicates().sort_values(by, ignore_index=True) if present else None
 
+    clocked = next((record for record in records if record.start_clock is not None), records[0])
     return replace(
         records[0],
         segments=tuple(segments),
@@ -138,7 +141,10 @@ def _gather(records: Sequence[Record], segments: Sequence[Segment], notes: list[
         labels=stack([record.labels for record in records]),
         splices=tuple(time for record in records for time in record.splices),
         notes=tuple(dict.fromkeys([*(note for record in records for note in record.notes), *notes])),
-        start_clock=next((r.start_clock for r in records if r.start_clock is not None), None),
+        events=stack([record.events for record in records], "start"),
+        start_clock=clocked.start_clock,
+        utc_offset=clocked.utc_offset,
+        clock_changes=clocked.clock_changes,
     )
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from cuffless.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
+from cuffless.report.time_axis import add_clock, shade_conditions
 from cuffless.signals.filters import Signal
 
 _COLUMNS = 2000
@@ -28,6 +29,8 @@ def draw_arrival_times(panel: Axes, beats: pd.DataFrame, duration: float) -> Non
         panel.plot(time, level, color=colour, linewidth=0.9, label=label, rasterized=True)
     if corrected:
         panel.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, borderaxespad=0)
+    shade_conditions(panel, beats["time"] / seconds, beats.get("condition"))
+    add_clock(panel, beats["time"] / seconds, beats.get("clock_time"), seconds)
     low, high = np.nanpercentile([before, after], [1, 99])
     margin = 0.15 * (high - low) + 2
     panel.set(xlim=(0, duration / seconds), ylim=(low - margin, high + margin), ylabel="Arrival time (ms)")

@@ -15,6 +15,7 @@ from cuffless.records.record import Channel, Record, Segment
 from cuffless.report import canvas
 from cuffless.report.beat_overview import draw_arrival_times, draw_overview, overview_rows
 from cuffless.report.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+from cuffless.report.time_axis import add_clock
 from cuffless.signals.filters import Signal, find_runs, lowpass
 from cuffless.signals.pulse.waveform import Waveform
 from cuffless.signals.settings import BeatSettings
@@ -97,7 +98,8 @@ def plot_beats(
         for panel in signals:
             panel.set_xlim(start, stop)
             panel.tick_params(labelbottom=panel is signals[-1])
-        signals[-1].set_xlabel("Time (s)")
+        clocked = add_clock(signals[-1], near["time"], near.get("clock_time"), 1)
+        signals[-1].set_xlabel("Time (s)" + ", and clock time" * clocked)
         if "arrival" in axes:
             draw_arrival_times(axes["arrival"], beats, record.duration)
         if rows:

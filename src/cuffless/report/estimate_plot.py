@@ -25,6 +25,7 @@ from cuffless.report.canvas import (
     mark_simulated,
     save,
 )
+from cuffless.report.time_axis import add_clock, shade_conditions
 
 _COLOURS = {"sbp": ORANGE, "map": PURPLE, "dbp": BLUE}
 _MAX_POINTS = 1500
@@ -38,7 +39,7 @@ def save_estimate_plot(
     with house_style():
         figure = Figure(figsize=(PAGE_WIDTH, 4))
         main, strip = figure.subplots(2, sharex=True, height_ratios=(5, 1))
-        figure.subplots_adjust(left=0.125, right=0.98, top=0.92, bottom=0.2, hspace=0.06)
+        figure.subplots_adjust(left=0.125, right=0.98, top=0.92, bottom=0.24, hspace=0.06)
         span = float(np.ptp(table["time"]))
         unit, size = time_unit(span / 3)
         step = span / _MAX_POINTS if len(table) > _MAX_POINTS else 0
@@ -49,7 +50,9 @@ def save_estimate_plot(
         main.set_title(f"{label(name, 36)}: estimated pressure{state}")
         main.set_ylabel(f"mmHg, median of each {step:.2g} s" if 0 < step < 99 else "mmHg")
         main.grid(axis="y")
-        strip.set_xlabel(f"Time ({unit})")
+        shade_conditions(main, table["time"] / size, table.get("condition"))
+        clocked = add_clock(strip, table["time"] / size, table.get("clock_time"), size)
+        strip.set_xlabel(f"Time ({unit})" + ", and clock time" * clocked)
         add_legend(figure, entries, columns=4)
         if table["simulated"].any():
             mark_simulated(figure)
@@ -71,7 +74,7 @@ def _draw_pressures(panel: Axes, beats: pd.DataFrame, step: float, unit: int) ->
             (entries[target.upper()],) = panel.plot(time, broken(target), ".-", color=colour, lw=0.6, ms=1.2)
         # Its band would only muddy the two around it.
         if target in points and not (target == "map" and "sbp" in points):
-            entries[f"{target.upper()}, 90% interval"] = panel.fill_between(
+            entries[f"{target.upper()}, 90% prediction interval"] = panel.fill_between(
                 time, broken(f"{target}_lower"), broken(f"{target}_upper"), color=colour, alpha=0.2, lw=0
             )
     return entries

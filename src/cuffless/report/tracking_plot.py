@@ -15,6 +15,7 @@ from cuffless.evaluation.assessment import Headline
 from cuffless.evaluation.rows import errors_on, rounded
 from cuffless.evaluation.wording import number, time_unit
 from cuffless.report.canvas import BLUE, GREY, INK, ORANGE, Margins, Style, add_legend, label, panels
+from cuffless.report.time_axis import add_clock, shade_conditions
 
 _MAX_POINTS = 300
 _MIN_SPAN = 12  # mmHg, so that a steady pressure looks steady.
@@ -27,12 +28,16 @@ _LINES = {
 
 @dataclass(frozen=True, eq=False)
 class _Trace:
-    """One subject's points, each the mean of `averaged` rows, in unbroken `run`s. `cuts` are gaps left out."""
+    """One subject's points, each the mean of `averaged` rows, in unbroken `run`s. `cuts` are gaps left out.
+
+    `rows` has every row's `time` on the same axis, with any `condition` and `clock_time`.
+    """
 
     points: pd.DataFrame
     averaged: int
     cuts: NDArray
     mae: float
+    rows: pd.DataFrame
 
 
 def tracking(headlines: Sequence[Headline]) -> Figure | None:
@@ -41,25 +46,31 @@ def tracking(headlines: Sequence[Headline]) -> Figure | None:
     if not chosen:
         return None
     depth, roomy = max(len(subjects) for _, subjects in chosen), len(chosen) < 3
-    margins = Margins(top=0.38, across=0.55, down=0.55)
-    figure, axes = panels(len(chosen), 1.15 if depth > 1 else 1.8, rows=depth, margins=margins, legend=1)
+    clock_line = 0.12 * ("clock_time" in headlines[0].rows)  # Inches.
+    margins = Margins(top=0.38, across=0.55, down=0.55 + clock_line, bottom=0.48 + clock_line)
+    height = 1.15 if depth > 1 else 1.8
+    figure, axes = panels(len(chosen), height, rows=depth, margins=margins, legend=1)
     entries: dict[str, Artist] = {}
     for column, (headline, subjects) in enumerate(chosen):
         of_target = axes[column :: len(chosen)]
         traces = [_trace(headline, subject) for subject in subjects.values()]
+        conditions = headline.rows.get("condition", pd.Series()).unique()
         span = max(trace.points["time"].max() for trace in traces)
         unit, size = time_unit(span / 3) if "clock" in headline.rows else ("", 1)
         for panel, trace, (rank, subject) in zip(of_target, traces, subjects.items(), strict=False):
             entries |= _draw(panel, trace, size)
+            time = trace.rows["time"] / size
+            shade_conditions(panel, time, trace.rows.get("condition"), conditions)
+            add_clock(panel, time, trace.rows.get("clock_time"), size)
             who = label(subject, 20 if roomy else 10)
             panel.set_title(
                 f"{headline.name}{rank}: {who}, MAE {number(trace.mae, 1)}", size=7.5 if roomy else 6.5
             )
             panel.locator_params("x", integer=not unit)
             panel.set_ylabel("" if column else "mmHg")
-        of_target[len(subjects) - 1].set_xlabel(
-            f"Time from first test row ({unit})" if unit else "Row, in file order"
-        )
+        last = of_target[len(subjects) - 1]
+        last.set_xlabel(f"Time from first test row ({unit})" if unit else "Row, in file order")
+        last.xaxis.set_label_coords(0.5, -(0.25 + clock_line) / height)
         for panel in of_target[len(subjects) :]:
             panel.remove()
     add_legend(figure, entries)
@@ -96,7 +107,13 @@ def _trace(headline: Headline, subject: str) -> _Trace:
     averaged = -(-len(rows) // _MAX_POINTS)
     group = points.groupby("run").cumcount().rename("group") // averaged
     means = points.groupby(["run", group]).mean().reset_index("run")
-    return _Trace(rounded(means), averaged, time[1:][long], rows["error"].abs().mean())
+    return _Trace(
+        rounded(means),
+        averaged,
+        time[1:][long],
+        rows["error"].abs().mean(),
+        rows.filter(["condition", "clock_time"]).assign(time=time),
+    )
 
 
 def _draw(panel: Axes, trace: _Trace, unit: int) -> dict[str, Artist]:
@@ -117,7 +134,7 @@ def _draw(panel: Axes, trace: _Trace, unit: int) -> dict[str, Artist]:
     if trace.points["lower"].notna().any():
         band: Style = {"color": ORANGE, "alpha": 0.18, "linewidth": 0}
         panel.fill_between(time, series["lower"], series["upper"], **band)
-        entries["Its interval"] = Patch(**band)
+        entries["Prediction interval"] = Patch(**band)
     for cut in trace.cuts:
         entries["Gap, not counted in time"] = panel.axvline(cut / unit, color=GREY, linestyle=":")
     if trace.averaged > 1:

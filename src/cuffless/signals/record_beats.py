@@ -7,7 +7,7 @@ import numpy as np
 
 from cuffless.records.record import Record, Segment
 from cuffless.signals import pieces
-from cuffless.signals.filters import Signal
+from cuffless.signals.edits import edits_within
 from cuffless.signals.segment_beats import SegmentBeats, find_beats
 from cuffless.signals.settings import BeatSettings
 from cuffless.signals.state import SignalState
@@ -27,7 +27,7 @@ class Piece(NamedTuple):
 
 def find_record_beats(record: Record, settings: BeatSettings) -> list[list[Piece]]:
     """For each segment, its pieces."""
-    segments, splices = record.segments or (Segment(),), np.sort(record.splices)
+    segments = record.segments or (Segment(),)
     keep_waves = sum(segment.duration for segment in segments) < 1.5 * pieces.PIECE_S
     found: dict[int, list[Piece]] = {}
     given = dict.fromkeys(range(len(segments)), SignalState())
@@ -41,7 +41,7 @@ def find_record_beats(record: Record, settings: BeatSettings) -> list[list[Piece
         brief = segments[number].duration < _BRIEF_S
         if brief and oriented:
             given[number] = SignalState(polarity=nearest(number, oriented).polarity)
-        found[number] = _read_segment(segments[number], splices, settings, given[number], keep_waves)
+        found[number] = _read_segment(segments[number], record, settings, given[number], keep_waves)
         oriented += [number] * (not brief and found[number][-1].beats.state.polarity != "unclear")
 
     confirmed = [number for number, parts in found.items() if parts[-1].beats.state.delay is not None]
@@ -49,16 +49,17 @@ def find_record_beats(record: Record, settings: BeatSettings) -> list[list[Piece
         usable = any(piece.beats.verdicts["usable"].any() for piece in found[number])
         if confirmed and number not in confirmed and segment.ecg and usable:
             state = given[number]._replace(delay=nearest(number, confirmed).delay)
-            found[number] = _read_segment(segment, splices, settings, state, keep_waves)
+            found[number] = _read_segment(segment, record, settings, state, keep_waves)
     return [found[number] for number in range(len(segments))]
 
 
 def _read_segment(
-    segment: Segment, splices: Signal, settings: BeatSettings, state: SignalState, keep_waves: bool
+    segment: Segment, record: Record, settings: BeatSettings, state: SignalState, keep_waves: bool
 ) -> list[Piece]:
-    found, latest = [], -np.inf
+    found, latest, splices = [], -np.inf, np.sort(record.splices)
     for signals, until in pieces.cut_pieces(segment):
-        beats = find_beats(signals, settings, splices - signals.start, state)
+        edits = edits_within(record.edits, signals.start, signals.duration)
+        beats = find_beats(signals, settings, splices - signals.start, state, edits)
         time, state = beats.time + signals.start, beats.state
         rows = slice(*np.searchsorted(time, [latest + _SAME_BEAT_S, until]))
         # A day's smoothed PPG is not kept, but made again for the features.

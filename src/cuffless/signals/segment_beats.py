@@ -1,6 +1,6 @@
 """The beats of one segment: R peaks, their pulses, their quality and their reference pressure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuffless.records.record import Channel, Segment
-from cuffless.signals.checks.beats import CHECKS, Stretch
+from cuffless.signals.checks.beats import CHECKS, Stretch, included_by_edit
 from cuffless.signals.checks.check import run_checks
 from cuffless.signals.detectors import DETECTORS
 from cuffless.signals.ecg.leads import could_hide_a_beat, find_heartbeats
+from cuffless.signals.edits import SAME_BEAT_S, Edit, edit_heartbeats, edit_upstrokes
 from cuffless.signals.filters import Indices, Mask, Signal, lowpass
 from cuffless.signals.pairing.delay import DelayRange
 from cuffless.signals.pairing.matching import pair_pulses
@@ -26,7 +27,7 @@ from cuffless.signals.pulse.quality import measure_quality, spans_any
 from cuffless.signals.pulse.upstrokes import strong_rises
 from cuffless.signals.pulse.waveform import Waveform
 from cuffless.signals.rate_limit import TOO_FAST_NOTE, excessive_rate
-from cuffless.signals.settings import BeatSettings
+from cuffless.signals.settings import EXCLUDED, BeatSettings
 from cuffless.signals.state import Polarity, SignalState
 
 _PPG_DELAYS = DelayRange(0.0, 0.15, 2.5, margin=3.5)  # Seconds. Monitors add up to about two.
@@ -68,6 +69,8 @@ class SegmentBeats:
         jumps, qrs_changes: The times at which the raw PPG jumps, and from which the ECG shows another complex.
         kept_wave, make_wave: The upright, smoothed PPG on which the points lie, and a way to make it again.
         state: What the next stretch starts from.
+        faults: The reasons as they would be without an exclusion, which must not hide that a sensor was off.
+        edited, removed: Whether an edit has added the beat or changed its verdict; and the times of those it removed.
     """
 
     time: Signal
@@ -83,18 +86,26 @@ class SegmentBeats:
     make_wave: Callable[[], Waveform]
     notes: list[str]
     state: SignalState
+    faults: NDArray
+    edited: Mask
+    removed: Signal
 
     def wave(self) -> Waveform:
         return self.kept_wave or self.make_wave()
 
 
 def find_beats(
-    segment: Segment, settings: BeatSettings, splices: Signal, state: SignalState = SignalState()
+    segment: Segment,
+    settings: BeatSettings,
+    splices: Signal,
+    state: SignalState = SignalState(),
+    edits: Sequence[Edit] = (),
 ) -> SegmentBeats:
     """`splices` are sorted times, from the segment's start, that no usable beat may span."""
     detector, ppg, heart = DETECTORS[settings.detector], segment.ppg or _NO_SIGNAL, None
     if segment.ecg:
         heart = find_heartbeats(segment.ecg, detector.r_peaks, settings.ecg_lowpass_hz, state, segment.start)
+        heart, changes = edit_heartbeats(heart, segment.ecg, edits)
         # Before the PPG is smoothed, so that a long record never holds both waveforms at once.
         reference, _ = measure_pressure(segment.abp, heart.times, True, splices, settings)
 
@@ -108,7 +119,8 @@ def find_beats(
         pairing = pair_pulses(time, upstrokes, reach, np.union1d(splices, jumps), settings.ppg_delay)
         train, certain = PulseTrain.paired(wave, upstrokes, time, pairing), pairing.certain
     else:
-        train = PulseTrain.alone(wave, detector.without_ecg(upstrokes))
+        pulses, changes = edit_upstrokes(detector.without_ecg(upstrokes), edits)
+        train = PulseTrain.alone(wave, pulses)
         time, certain = train.per_beat(train.outline["foot"]), np.zeros(len(train.pulse), bool)
         breaks = np.sort(np.concatenate([artefacts.spans["gap"][:, 0], artefacts.cuts[:, 0]])) / wave.fs
         reference, confirmed = measure_pressure(segment.abp, time, False, splices, settings)
@@ -123,8 +135,16 @@ def find_beats(
     until = None if heart else ends_without_weak_pulses(train.outline, upstrokes)
     quality, points = measure_quality(raw, wave, train.outline, until), _points(wave, train, splices)
     within = train.artefacts_within(artefacts, since=time)
-    stretch = Stretch(time, splices, wave, train, quality, within, bool(segment.ppg), heart, interval, points)
+    stretch = Stretch(
+        time, splices, wave, train, quality, within, bool(segment.ppg), heart, interval, points, edits
+    )
     reason, failed = run_checks(CHECKS, stretch)
+    edited = spans_any(changes.added, time - SAME_BEAT_S, time + SAME_BEAT_S) | (reason == EXCLUDED)
+    faults = reason
+    if edits:
+        faults, _ = run_checks([check for check in CHECKS if check.reason != EXCLUDED], stretch)
+        restored = included_by_edit(stretch) & (reason != "")
+        reason[restored], edited = "", edited | restored
     usable = reason == ""
 
     notes += _notes(stretch, usable, certain, doubled, polarity)
@@ -145,6 +165,9 @@ def find_beats(
         make_wave=partial(_smooth_again, ppg, polarity, artefacts.cuts, settings),
         notes=notes,
         state=state._replace(polarity=polarity),
+        faults=faults,
+        edited=edited,
+        removed=changes.removed,
     )
 
 

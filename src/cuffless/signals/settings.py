@@ -10,6 +10,7 @@ from cuffless.common.settings import Settings
 DEVICE_SETTINGS = ("ppg_delay", "ppg_latency", "ppg_polarity")
 LONGEST_BODILY_ARRIVAL_S = 0.5  # To a finger. The rest of a longer arrival time is the monitor's.
 CUFF_INFLATION = "cuff inflation"  # The reason of the beats under a cuff.
+EXCLUDED = "excluded by an edit"
 CUFF_FILLING_S = 8.0  # Before it stops the pulses, a filling cuff already delays them.
 _LONGEST_DELAY_S = 60  # A larger number was meant as milliseconds.
 

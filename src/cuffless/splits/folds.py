@@ -37,7 +37,10 @@ class Fold:
 
 
 class Split(Settings):
-    """The `split` group of the config. A split sees `subject`, `record`, `time` and `clock`, sorted by them."""
+    """The `split` group of the config. A split sees `subject`, `record`, `time` and `clock`, sorted by them.
+
+    Where the records have conditions, it sees `condition` too.
+    """
 
     name: str
     kind: str
@@ -52,6 +55,11 @@ class Split(Settings):
     @abstractmethod
     def personal(self) -> bool:
         """Whether a test subject has training rows."""
+
+    @property
+    def orders_records(self) -> bool:
+        """Whether it matters which of a subject's records came first."""
+        return self.personal and not self.leaks
 
     @abstractmethod
     def describe(self) -> str:

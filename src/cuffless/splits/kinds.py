@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, SerializeAsAny
 from cuffless.common.errors import unknown_choice
 from cuffless.common.settings import parse_settings
 from cuffless.splits.across_subjects import RowKFold, SubjectKFold
+from cuffless.splits.by_condition import ByCondition
 from cuffless.splits.folds import Split
 from cuffless.splits.with_cuff import OneReading, PeriodicCuff
 from cuffless.splits.within_subject import Holdout, UnitKFold, Windows
@@ -16,6 +17,7 @@ SPLITS: dict[str, type[Split]] = {
     "holdout": Holdout,
     "unit_kfold": UnitKFold,
     "windows": Windows,
+    "by_condition": ByCondition,
     "row_kfold": RowKFold,
     "subject_kfold": SubjectKFold,
     "one_reading": OneReading,

@@ -14,6 +14,7 @@ from cuffless.splits.folds import Fold, Split
 
 # A real reading that comes this share of the interval early still counts as due.
 _EARLY = 0.1
+_INSTANT_S = 1e-3
 
 
 class CuffSplit(Split):
@@ -57,6 +58,11 @@ class CuffSplit(Split):
     ) -> pd.DataFrame:
         """A reading that is due where the window has too few beats waits until one has enough."""
         clock, beats = rows["clock"].to_numpy(), np.r_[0, rows["beats"].cumsum()]
+        if (
+            "lead_s" in rows
+        ):  # The rows are cuff readings themselves. Each ends just after its row, and so holds it.
+            due = rows.iloc[_when_due(clock, clock[0] + start_s, (1 - _EARLY) * interval_s)]
+            return due[[*PRESSURES, "lead_s"]].assign(clock=due["clock"] + _INSTANT_S, real=False)
         first, last = beats_before(clock, clock + self.reading_s, self.reading_s)
         possible = clock[beats[last] - beats[first] >= fewest_beats] + self.reading_s
         ends = possible[_when_due(possible, clock[0] + self.reading_s + start_s, interval_s)]
@@ -65,12 +71,13 @@ class CuffSplit(Split):
 
 
 class OneReading(CuffSplit):
-    """Of a test subject one number is known: the mean pressure of their first `reading_s`."""
+    """Of a test subject one reading is known: the mean pressure of their first `reading_s`, or their first by cuff."""
 
     def describe(self) -> str:
         return (
-            f"Up to {self.folds} folds by subject. Each test subject is calibrated with one cuff-like reading, the "
-            f"mean pressure of their first {self.reading_s:g} s, and tested on all that follows."
+            f"Up to {self.folds} folds by subject. Each test subject is calibrated with one reading, and tested on "
+            f"all that follows. That is the mean arterial pressure of their first {self.reading_s:g} s, or without "
+            "an arterial line their first cuff reading."
         )
 
     def requirement(self) -> str:

@@ -26,6 +26,10 @@ class _PerUnit(Split):
     def personal(self) -> bool:
         return True
 
+    @property
+    def orders_records(self) -> bool:
+        return not self.leaks and self.segment_s is None
+
     def requirement(self) -> str:
         return f"at least {self.min_rows} rows for each {self._unit_name} (split.min_rows)"
 
@@ -115,6 +119,10 @@ class Windows(Split):
     @property
     def personal(self) -> bool:
         return True
+
+    @property
+    def orders_records(self) -> bool:
+        return False
 
     def describe(self) -> str:
         return (

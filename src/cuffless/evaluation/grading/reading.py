@@ -216,7 +216,7 @@ def _pressures(table: pd.DataFrame, column: str) -> np.ndarray:
 
 def _times(table: pd.DataFrame, column: str, notes: list[str]) -> tuple[pd.Series, bool]:
     """Seconds, and whether they are on one clock for all records."""
-    seconds, kind, bad = parse_times(table, column)
+    seconds, kind, bad = parse_times(table, column)[:3]
     cells = table[column]
     if bad.any():
         days = pd.to_datetime(cells.astype("string"), format="%Y-%m-%d", errors="coerce")

@@ -24,7 +24,7 @@ class TrendInput(NamedTuple):
     saturation: float = np.inf
 
 
-SIZES = {"sbp": 1.0, "dbp": 0.52, "map": 0.7}
+SIZES = {"sbp": 1.0, "dbp": 0.51, "map": 0.7}
 # Pressure falls as arrival time rises. DBP follows it less, and least in its small changes.
 _TIMING_INPUTS = {
     "sbp": {"pat_slope": TrendInput(-700, 420, 0.6, 0.14), "log_rr": TrendInput(0, 20, 0.6, 0.7)},

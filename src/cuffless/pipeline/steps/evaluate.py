@@ -13,7 +13,7 @@ from cuffless.evaluation.headline import choose_headline
 from cuffless.evaluation.results import Results
 from cuffless.pipeline.machine import MACHINE_KEYS, Machine
 from cuffless.pipeline.provenance import describe_run
-from cuffless.pipeline.remarks import run_notes, run_warnings, why_untestable
+from cuffless.pipeline.remarks import order_warnings, run_notes, run_warnings, why_untestable
 from cuffless.splits.folds import EVERYONE
 from cuffless.splits.with_cuff import CuffSplit
 
@@ -26,7 +26,7 @@ Output = Assessment
 _DEFAULT_SEGMENT_S = 300
 _RECORD_COLUMNS = [
     *("record", "subject", "used", "reason", "beats", "beats_used", "simulated", "arrival_time"),
-    *("sawtooth_height", "sawtooth_period"),
+    *("sawtooth_height", "sawtooth_period", "beats_edited"),
 ]
 
 
@@ -82,7 +82,8 @@ def run(
             filter(None, [dataset.citation, dataset.licence and f"Licence: {dataset.licence}."])
         ),
         simulated=bool(records["simulated"].any()),
-        warnings=run_warnings(config, learners, records[records["used"]], provenance["data_hash"]),
+        warnings=run_warnings(config, learners, records[records["used"]], provenance["data_hash"])
+        + order_warnings(config.split, folds),
         notes=run_notes(config, learners, folds),
         paper=config.protocol.paper,
         tables=[table for name in analyses if (table := ANALYSES[name](evidence))],

@@ -10,6 +10,7 @@ import pandas as pd
 
 from cuffless.common.errors import CufflessError, UnsuitableDataError, abridge
 from cuffless.common.storage import read_parquet
+from cuffless.features.inflation_leads import inflation_leads
 from cuffless.features.readings import with_mean_pressure
 from cuffless.features.rows import PERSONAL_COLUMNS, RecordRows, make_rows
 from cuffless.features.same_recording import merge_same_recordings
@@ -59,7 +60,8 @@ def run(settings: FeatureSettings, machine: Machine, beats: "preprocess.Output")
         raise CufflessError(f"No record could be read. {_commonest_reasons(records)}")
     cuff = dict(list(beats.cuff.groupby("record")))
     records = records.assign(cuff_readings=[len(cuff.get(name, ())) for name in records["record"]])
-    if settings != (settings := settle_rows(records, settings)):
+    asked, settings = settings, settle_rows(records, settings)
+    if settings != asked:
         notes.append("No record has arterial pressure, so a row is a cuff reading, with the beats before it.")
     records["reason"] = [line["reason"] or _lack(line, settings) for line in records.to_dict("records")]
     if settings.windows:
@@ -68,7 +70,7 @@ def run(settings: FeatureSettings, machine: Machine, beats: "preprocess.Output")
         ]
     lines = records[records["reason"] == ""].to_dict("index")
     jobs = ((line, cuff.get(line["record"])) for line in lines.values())
-    work = partial(_rows_of_record, beats.folder, settings)
+    work = partial(_rows_of_record, beats.folder, asked, settings)
     found = dict(zip(lines, machine.workers.map("Building features", work, jobs, len(lines)), strict=True))
     for number, rows in found.items():
         if rows.table.empty:
@@ -120,16 +122,28 @@ def settle_rows(records: pd.DataFrame, settings: FeatureSettings) -> FeatureSett
 
 
 def _rows_of_record(
-    folder: Path, settings: FeatureSettings, job: tuple[dict[str, Any], pd.DataFrame | None]
+    folder: Path,
+    asked: FeatureSettings,
+    settings: FeatureSettings,
+    job: tuple[dict[str, Any], pd.DataFrame | None],
 ) -> RecordRows:
     line, cuff = job
     demographics = {name: line[name] for name in DEMOGRAPHICS if pd.notna(line[name])}
-    return make_rows(read_parquet(folder / line["file"]), settings, demographics, cuff)
+    beats = read_parquet(folder / line["file"])
+    rows = make_rows(beats, settings, demographics, cuff)
+    if asked.rows != "beat" or settings.rows == "beat":
+        return rows
+    # A model of single beats is scored at the readings, and runs through all beats between them as `predict` does.
+    table = rows.table.assign(lead_s=inflation_leads(beats, rows.table["time"].to_numpy()))
+    return rows._replace(
+        table=table, unreferenced=make_rows(beats, asked, demographics, each_beat=True).table
+    )
 
 
 def _on_one_clock(parts: dict[int, pd.DataFrame], records: pd.DataFrame) -> pd.DataFrame:
     """One table from those of single records, by their number, with `subject`, `record` and `clock`."""
     table = pd.concat(parts.values(), ignore_index=True)
+    table = table.fillna({name: "" for name in ("condition", "clock_time") if name in table})
     owner = pd.Index(parts).repeat([len(part) for part in parts.values()])
     owners = {name: records[name].array.take(owner) for name in ("subject", "record")}
     return table.assign(**owners, clock=table["time"] + records["offset"].to_numpy()[owner])
@@ -200,6 +214,6 @@ def _substitutes(
     if used["subject"].duplicated().any():
         notes.append(
             "Where a subject has several records, those whose times continue keep their distance in time. "
-            "The others are taken to follow each other in the order of their names."
+            "The others are taken to follow each other in the order of dataset.order, or else of their names."
         )
     return notes

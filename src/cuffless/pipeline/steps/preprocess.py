@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 import os
 import re
 from collections.abc import Callable
@@ -15,7 +16,7 @@ import pandas as pd
 
 from cuffless.common.cache import trim_folder
 from cuffless.common.code_hash import hash_package, library_versions
-from cuffless.common.errors import CufflessError
+from cuffless.common.errors import AnnotationError, CufflessError
 from cuffless.common.files import atomic_path, hash_file, hash_text, write_text
 from cuffless.common.output_folder import make_private_folder
 from cuffless.common.plugins import import_object
@@ -29,7 +30,7 @@ from cuffless.pipeline.machine import Machine
 from cuffless.records.datasets import DatasetSettings, find_sources
 from cuffless.records.record import DEMOGRAPHICS, Record
 from cuffless.records.source import Source
-from cuffless.records.starts import Start, place_in_time
+from cuffless.records.starts import Start, order_by_time, place_in_time, rank_names
 from cuffless.signals.settings import BeatSettings
 
 INPUTS = ()
@@ -48,6 +49,7 @@ class Output(NamedTuple):
         records: A row for every input. Where its `reason` is empty, `file` names its beat table in `folder`,
             and any windows lie beside it.
             `offset` is its start on its subject's clock, and a subject's rows are in that order.
+            `order_guessed` is true where only the names gave that order.
         cuff: Every cuff reading: `record`, `time` and the pressures.
     """
 
@@ -65,10 +67,9 @@ def pick_settings(config: dict[str, Any]) -> dict[str, Any]:
 def run(settings: StepSettings, machine: Machine) -> Output:
     dataset = settings.dataset
     user_code = load_user_code([*settings.custom_features.values(), *dataset.named_code], machine.plugins)
-    sources = sorted(
-        find_sources(dataset, _align_by_rhythm),
-        key=lambda source: (_natural(source.subject), _natural(source.name)),
-    )
+    sources = find_sources(dataset, _align_by_rhythm)
+    ranks = rank_names([source.name for source in sources], dataset.order)
+    sources.sort(key=lambda source: (_natural(source.subject), ranks[source.name], _natural(source.name)))
     code = hash_text(
         hash_package("records", "signals", "features", "pipeline/steps/preprocess.py"),
         user_code,
@@ -105,7 +106,7 @@ def run(settings: StepSettings, machine: Machine) -> Output:
     trim_folder(finder.folder, machine.cache_bytes, {Path(line["file"]).stem for line in lines})
     readings = pd.DataFrame(cuff, columns=["record", "time", *PRESSURES])
     types = {"record": "str", **dict.fromkeys(["time", *PRESSURES], float)}
-    return Output(pd.DataFrame(_in_time_order(lines)), readings.astype(types), finder.folder)
+    return Output(pd.DataFrame(_in_time_order(lines, ranks)), readings.astype(types), finder.folder)
 
 
 def _align_by_rhythm(devices: list[Record]) -> list[Record]:
@@ -146,6 +147,8 @@ class _BeatFinder:
         source, digest = job
         try:
             record = source.load()
+        except AnnotationError:
+            raise
         except CufflessError as error:
             return {"reason": str(error)}
         custom = {name: import_object(function) for name, function in self.settings.custom_features.items()}
@@ -175,6 +178,7 @@ _UNREAD = {
     "file": "",
     "window_hash": "",
     "beats": 0,
+    "beats_edited": 0,
     "duration": 0.0,
     "start": (None, None),
     "simulated": False,
@@ -194,6 +198,7 @@ def _summarise(record: Record, beats: pd.DataFrame) -> dict[str, Any]:
     cuff = pd.DataFrame() if record.cuff is None else record.cuff.filter(["time", *PRESSURES]).astype(float)
     return {
         "beats": len(beats),
+        "beats_edited": beats.attrs["edited_beats"],
         "duration": record.duration,
         "start": (record.start_clock, record.start_time),
         "simulated": record.simulated,
@@ -209,13 +214,19 @@ def _summarise(record: Record, beats: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _in_time_order(lines: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _in_time_order(lines: list[dict[str, Any]], ranks: dict[str, float]) -> list[dict[str, Any]]:
     """Give each line its `offset` in place of its `start`, whose date could tell who was recorded."""
     ordered = []
     for _, group in groupby(lines, lambda line: line["subject"]):
         starts = [(line, Start._make((*line.pop("start"), line["duration"]))) for line in group]
-        offsets = iter(place_in_time([start for _, start in starts if start.duration]))
-        placed = [line | {"offset": next(offsets) if start.duration else 0.0} for line, start in starts]
+        read = {line["record"]: start for line, start in starts if start.duration}
+        offsets = dict(zip(read, place_in_time(list(read.values())), strict=True))
+        given = len({ranks[name] for name in read} - {math.inf}) == len(read)
+        guessed = len(read) > 1 and not given and not order_by_time(list(read.values()))
+        placed = [
+            line | {"offset": offsets.get(line["record"], 0.0), "order_guessed": guessed}
+            for line, _ in starts
+        ]
         ordered += sorted(placed, key=lambda line: line["offset"])
     return ordered
 

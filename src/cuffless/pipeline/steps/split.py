@@ -58,7 +58,7 @@ def pick_settings(config: dict[str, Any]) -> dict[str, Any]:
 def run(settings: StepSettings, machine: Machine, rows: "features.Output") -> Output:
     table, split, notes = rows.table, settings.split, list(rows.notes["text"])
     outliers = settings.outliers and OutlierFilter(settings.outliers, table, rows.columns["name"])
-    seen, readings = table[["subject", "record", "time", "clock"]], pd.DataFrame()
+    seen, readings = table.filter(["subject", "record", "time", "clock", "condition"]), pd.DataFrame()
     if isinstance(split, CuffSplit):
         readings, scored = _take_readings(split, rows, settings.seed)
         seen = seen.assign(scored=scored)
@@ -96,7 +96,7 @@ def run(settings: StepSettings, machine: Machine, rows: "features.Output") -> Ou
 def _take_readings(split: CuffSplit, rows: "features.Output", seed: int) -> tuple[pd.DataFrame, np.ndarray]:
     """The readings, and which rows are scored."""
     parts, scored = [], np.zeros(len(rows.table), bool)
-    beats = rows.table[["subject", "clock", "beats", "sbp", "dbp", "map"]]
+    beats = rows.table.filter(["subject", "clock", "beats", "sbp", "dbp", "map", "lead_s"])
     for subject, part in beats.groupby("subject", sort=False):
         readings = split.take_readings(part, rows.cuff[rows.cuff["subject"] == subject], seed)
         scored[part.index] = split.scored(part["clock"].to_numpy(), readings["clock"].to_numpy())

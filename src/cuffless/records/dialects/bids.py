@@ -10,7 +10,10 @@ from typing import Any
 from cuffless.common.errors import CufflessError
 from cuffless.records.channels import conventional_role
 from cuffless.records.dialects.block import Block, name_rows, read_rows, split_line
+from cuffless.records.events import marks_table
 from cuffless.records.tables.cells import read_text
+from cuffless.records.tables.header import load_table
+from cuffless.records.tables.values import to_numbers, to_text
 
 _RECORDING = re.compile(r"(.*)_physio\.tsv(\.gz)?")
 _OTHER_FILES = re.compile(r"sub-.*_(events|physioevents|stim|scans|sessions|channels|beh)\.tsv(\.gz)?")
@@ -62,9 +65,31 @@ def read(text: str, path: Path) -> Iterator[Block]:
     notes: list[str] = []
     names = [_name(name, detail, notes) for name, detail in zip(columns, details, strict=True)]
     units = [str(detail.get("Units", "")) for detail in details]
-    yield Block(
-        name_rows(rows, names, units, rate=rate, notes=notes), None, start if math.isfinite(start) else None
+    known = math.isfinite(start)
+    marks = marks_table(
+        mark for file in event_files(path) for mark in _read_events(file, start if known else 0)
     )
+    yield Block(name_rows(rows, names, units, rate=rate, notes=notes), None, start if known else None, marks)
+
+
+def event_files(path: Path) -> list[Path]:
+    """The task's events, if it is a BIDS recording that has any."""
+    name = _RECORDING.fullmatch(re.sub(r"_recording-[A-Za-z0-9]+", "", path.name))
+    return [file for file in [path.with_name(f"{name[1]}_events.tsv")] if file.is_file()] if name else []
+
+
+def _read_events(path: Path, start: float) -> Iterator[tuple[float, float, str]]:
+    """Onsets count from the scan's start, and the recording began at `start` on that clock."""
+    table = load_table(path, {"onset", "duration", "trial_type"}.__contains__)
+    if "onset" not in table:
+        raise CufflessError(f"{path} has no column onset, which BIDS asks for. Add it.")
+    table = table.reindex(columns=["onset", "duration", "trial_type"])
+    onsets, durations = to_numbers(table, "onset") - start, to_numbers(table, "duration")
+    for onset, duration, name in zip(
+        onsets, durations, to_text(table, "trial_type").fillna("event"), strict=True
+    ):
+        if math.isfinite(onset):
+            yield onset, duration, "event" if name == "n/a" else name
 
 
 def _name(name: str, details: dict[str, Any], notes: list[str]) -> str:

@@ -21,11 +21,13 @@ PADDING = ' \t,;"'
 
 
 class Block(NamedTuple):
-    """An unbroken run of rows, and its first row's time as `Record` keeps it, where the header tells."""
+    """An unbroken run of rows, with any start and marks that its file gives, as `Record` keeps them."""
 
     table: pd.DataFrame
     start_clock: float | None = None
     start_time: float | None = None
+    marks: pd.DataFrame | None = None
+    utc_offset: float | None = None
 
 
 def split_line(line: str, separator: str) -> list[str]:

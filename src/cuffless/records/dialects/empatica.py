@@ -38,7 +38,7 @@ def read(text: str, path: Path) -> Iterator[Block]:
     # No other signal of the E4 has this rate, so a renamed file is still known. The skin's is no finger's TEMP.
     name = "BVP" if rate == _BVP_RATE_HZ else path.name.partition(".")[0].replace("TEMP", "wrist TEMP")
     names = [name] if rows.shape[1] < 2 else [f"{name} {place + 1}" for place in rows.columns]
-    yield Block(name_rows(rows, names, rate=rate), _start(header))
+    yield Block(name_rows(rows, names, rate=rate), _start(header), utc_offset=0.0)
 
 
 def is_other_file(path: Path) -> bool:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from cuffless.common.errors import CufflessError
 from cuffless.records.dialects.block import (
+    PADDING,
     Block,
     name_rows,
     rate_from_interval,
@@ -18,6 +19,7 @@ from cuffless.records.dialects.block import (
     split_line,
     time_last,
 )
+from cuffless.records.events import marks_table
 from cuffless.records.tables.times import DAY_S, holds_clock_times
 from cuffless.records.tables.values import parse_numbers
 
@@ -33,8 +35,8 @@ def recognises(head: str, path: Path) -> bool:
 
 
 def read(text: str, path: Path) -> Iterator[Block]:
-    text, comments = _COMMENT.subn("", text) if "#" in text else (text, 0)
-    notes = [f"{comments} LabChart comments were left out."] * bool(comments)
+    comments = _comments(text) if "#" in text else {}
+    text = _COMMENT.sub("", text) if comments else text
     mark = re.search(r'Interval="? *([\t,;])', text)
     separator = mark[1] if mark else "\t"
     headers = list(_HEADER.finditer(text))
@@ -49,10 +51,23 @@ def read(text: str, path: Path) -> Iterator[Block]:
         lines, counted = lines + text.count("\n", counted, header.end()), header.end()
         rows = read_rows(text[header.end() : following and following.start()], path, lines, separator)
         if len(rows):
-            yield _block(rows, fields, path, notes)
+            yield _block(rows, fields, path, comments)
 
 
-def _block(rows: pd.DataFrame, fields: dict[str, list[str]], path: Path, notes: list[str]) -> Block:
+def _comments(text: str) -> dict[int, list[str]]:
+    """Those of each line that has any."""
+    comments, line, counted = {}, 1, 0
+    for found in _COMMENT.finditer(text):
+        line, counted = line + text.count("\n", counted, found.start()), found.start()
+        comments[line] = [
+            part.strip(PADDING) for part in re.split(r'(?:^|[ \t,;"])#(?:\*|\d+)', found[0])[1:]
+        ]
+    return comments
+
+
+def _block(
+    rows: pd.DataFrame, fields: dict[str, list[str]], path: Path, comments: dict[int, list[str]]
+) -> Block:
     if not fields.get("Interval") or not fields.get("ChannelTitle"):
         raise CufflessError(
             f"{path}, line {rows.index[0]}: the block lacks its Interval= or ChannelTitle=. "
@@ -63,10 +78,17 @@ def _block(rows: pd.DataFrame, fields: dict[str, list[str]], path: Path, notes: 
     units = [""] * len(leading) + _units(fields, len(titles))
     if "time" in leading:
         units[leading.index("time")] = "s"
-    table = name_rows(rows, [*leading, *titles], units, rate=rate, notes=notes, may_end_empty=True)
+    table = name_rows(rows, [*leading, *titles], units, rate=rate, may_end_empty=True)
     day = read_number("".join(fields.get("ExcelDateTime", [])[:1]))
     table = time_last(table, len(leading)).drop(columns=["date"] * ("date" in leading))
-    return Block(table, day and (day - _EXCEL_DAY_OF_1970) * DAY_S)
+    places = rows.index.get_indexer(pd.Index(comments))
+    marks = (
+        (row / rate, None, text)
+        for row, texts in zip(places, comments.values(), strict=True)
+        if row >= 0
+        for text in texts
+    )
+    return Block(table, day and (day - _EXCEL_DAY_OF_1970) * DAY_S, marks=marks_table(marks))
 
 
 def _leading_columns(rows: pd.DataFrame, channels: int, rate: float) -> list[str]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from cuffless.common.errors import CufflessError
 from cuffless.records.channels import ReadOptions, assign_roles
+from cuffless.records.events import marks_table
 from cuffless.records.failures import import_extra, reading
 from cuffless.records.formats.assembly import Signal, build_segments, finish
 from cuffless.records.record import Record, check_size
@@ -44,7 +45,12 @@ def read_acq(path: Path, options: ReadOptions) -> Record:
             first, end = (int(min(np.ceil(time * fs - 1e-6), channel.point_count)) for time in span)
             signals[index] = Signal(names[index], channel.units, fs, [(0, channel.data[first:end])])
         record = finish(build_segments(signals, roles, path, notes), path, names, options, notes)
-        return replace(record, start_clock=starts[span[0]])
+        marks = (
+            (time - span[0], None, marker.text or "")
+            for marker in file.event_markers or ()
+            if marker.type_code != "apnd" and span[0] <= (time := _marker_time(marker, file)) < span[1]
+        )
+        return replace(record, start_clock=starts[span[0]], utc_offset=0.0, events=marks_table(marks))
 
     return read_blocks(pairwise([*sorted(starts), np.inf]), read, path)
 
@@ -54,12 +60,15 @@ def _block_starts(file: Any, duration: float) -> dict[float, float | None]:
     starts: dict[float, float | None] = {0.0: None}
     for marker in file.event_markers or ():
         if marker.type_code == "apnd":
-            # In a file cut from a longer one it lies before the start, and bioread reads it as unsigned.
-            time = ((marker.sample_index + 2**31) % 2**32 - 2**31) / file.samples_per_second
-            made = marker.date_created_utc
+            time, made = _marker_time(marker, file), marker.date_created_utc
             if time < duration:
                 starts[max(time, 0.0)] = made.timestamp() - min(time, 0) if made else None
     return starts
+
+
+def _marker_time(marker: Any, file: Any) -> float:
+    """In a file cut from a longer one a marker may lie before the start, which bioread reads as unsigned."""
+    return ((marker.sample_index + 2**31) % 2**32 - 2**31) / file.samples_per_second
 
 
 @contextmanager

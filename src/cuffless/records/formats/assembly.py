@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from cuffless.common.errors import abridge
 from cuffless.records.channels import NAME_BY_HAND, ROLES, NoWaveformError, PartOptions, ReadOptions
+from cuffless.records.formats.pulse_likeness import has_pulses
 from cuffless.records.record import MIN_RATE_HZ, Channel, Record, Segment, check_size
 from cuffless.records.tables.header import fold
 
@@ -47,14 +48,14 @@ def build_segments(
 ) -> list[Segment]:
     """Give each role its best signal, in our units. What is left out or converted is added to `notes`."""
     chosen: list[tuple[str, Signal]] = []
-    for role, positions in roles.items():
+    for role, positions in _settle_roles(signals, roles, notes).items():
         sound = [
             _convert(signals[position], role, notes)
             for position in positions
             if position in signals and _is_sound(signals[position], role, source, notes)
         ]
         if role != "ecg" and len(sound) > 1:
-            best = max(sound, key=_arterial_share if role == "abp" else _varies)
+            best = max(sound, key=_arterial_share if role == "abp" else _pulse_rank)
             others = abridge(signal.name for signal in sound if signal is not best)
             notes.append(f"{best.name} was taken for {role}, not {others}. Set {role} to choose another.")
             sound = [best]
@@ -62,6 +63,20 @@ def build_segments(
             notes.append(doubt)
         chosen += [(role, signal) for signal in sound]
     return _cut_at_gaps(chosen)
+
+
+def _settle_roles(
+    signals: Mapping[int, Signal], roles: Mapping[str, list[int]], notes: list[str]
+) -> dict[str, list[int]]:
+    """Where a name fits both an ECG lead and a PPG, the samples decide."""
+    settled = dict(roles)
+    for position in set(roles.get("ecg", ())) & set(roles.get("ppg", ())) & set(signals):
+        pulsing = _pulse_rank(signals[position]) > 1
+        settled["ecg" if pulsing else "ppg"] = [
+            other for other in roles["ecg" if pulsing else "ppg"] if other != position
+        ]
+        notes += [f"{signals[position].name} was taken for a PPG, by its shape."] * pulsing
+    return settled
 
 
 def finish(
@@ -164,9 +179,10 @@ def _arterial_share(signal: Signal) -> float:
     return round(float(np.mean((values > _ARTERIAL_MMHG[0]) & (values < _ARTERIAL_MMHG[1]))) * 4)
 
 
-def _varies(signal: Signal) -> float:
-    values = _some_values(signal)
-    return len(np.unique(values[np.isfinite(values)])) > 1
+def _pulse_rank(signal: Signal) -> float:
+    """0 for a constant, 1 for a signal that varies, and 2 for one with pulses."""
+    values, longest = _some_values(signal), max((values for _, values in signal.pieces), key=len)
+    return (len(np.unique(values[np.isfinite(values)])) > 1) * (1 + has_pulses(longest, signal.fs))
 
 
 def _doubt_pressure(signal: Signal) -> str | None:

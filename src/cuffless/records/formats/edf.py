@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cuffless.common.errors import CufflessError
 from cuffless.records.channels import ReadOptions, assign_roles
+from cuffless.records.events import marks_table
 from cuffless.records.failures import import_extra, reading
 from cuffless.records.formats.assembly import Signal, build_segments, finish
 from cuffless.records.record import Record, check_size
@@ -38,8 +40,14 @@ def read_edf(path: Path, options: ReadOptions) -> Record:
     notes = [f"{path.name}: {warning.message}" for warning in caught if warning.category is UserWarning]
     if len(breaks):
         notes.append(f"The recording is discontinuous: it has {len(breaks) + 1} parts.")
+    try:
+        with reading(path, "EDF+ annotations"):
+            marks = marks_table(edf.annotations)
+    except CufflessError:
+        marks = None
+        notes.append("Its annotations cannot be read, and were left out.")
     record = finish(build_segments(signals, roles, path, notes), path, names, options, notes)
-    return replace(record, start_clock=_start_clock(edf))
+    return replace(record, start_clock=_start_clock(edf), events=marks)
 
 
 def _onsets(edf: Any, path: Path) -> NDArray[np.float64]:

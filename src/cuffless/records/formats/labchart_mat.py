@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from cuffless.common.errors import CufflessError
 from cuffless.records.channels import ReadOptions, assign_roles
+from cuffless.records.events import marks_table
 from cuffless.records.failures import reading
 from cuffless.records.formats.assembly import Signal, build_segments, finish
 from cuffless.records.record import Record
@@ -25,6 +26,7 @@ class _Block(NamedTuple):
     signals: dict[int, Signal]
     start_clock: float | None
     notes: list[str]
+    marks: list[tuple[float, None, str]]
 
 
 def is_labchart(variables: dict[str, Any]) -> bool:
@@ -38,7 +40,7 @@ def read_labchart(variables: dict[str, Any], path: Path, options: ReadOptions) -
     def read(block: _Block) -> Record:
         roles, notes = assign_roles(block.names, options, path), block.notes
         record = finish(build_segments(block.signals, roles, path, notes), path, block.names, options, notes)
-        return replace(record, start_clock=block.start_clock)
+        return replace(record, start_clock=block.start_clock, events=marks_table(block.marks))
 
     with reading(path, "a LabChart export"):
         vector = "datastart" in variables
@@ -78,7 +80,26 @@ def _cut_vector(variables: dict[str, Any], path: Path) -> Iterator[_Block]:
             for channel in signals
             if matrix("firstsampleoffset")[channel, block]
         ]
-        yield _Block(names, signals, float(day - _MATLAB_DAY_OF_1970) * DAY_S if day > 0 else None, notes)
+        yield _Block(
+            names,
+            signals,
+            float(day - _MATLAB_DAY_OF_1970) * DAY_S if day > 0 else None,
+            notes,
+            _comments(variables, block),
+        )
+
+
+def _comments(variables: dict[str, Any], block: int) -> list[tuple[float, None, str]]:
+    """A row of `com` has a comment's channel, block, tick, kind and row in `comtext`."""
+    if not np.size(variables.get("com", ())) or "tickrate" not in variables:
+        return []
+    texts, rate = _texts(variables.get("comtext", "")), float(np.ravel(variables["tickrate"])[block])
+    rows = np.reshape(variables["com"], (-1, 5)).astype(np.int64).tolist()
+    return [
+        (tick / rate, None, texts[text - 1])
+        for _, home, tick, _, text in rows
+        if home == block + 1 and 0 < text <= len(texts)
+    ]
 
 
 def _matrices(variables: dict[str, Any], path: Path, given_rate: float | None) -> Iterator[_Block]:
@@ -95,4 +116,14 @@ def _matrices(variables: dict[str, Any], path: Path, given_rate: float | None) -
             raise CufflessError(f"{path} has no times for block {number}. Export it with them, or give fs.")
         units = [*_texts(variables.get(f"units_block{number}", "")), *[""] * len(names)]
         signals = {n: Signal(names[n], units[n], fs, [(0, row)]) for n, row in enumerate(rows)}
-        yield _Block(names, signals, None, [])
+        places, texts = (
+            np.ravel(variables.get(f"comtick_block{number}", ())),
+            variables.get(f"comtext_block{number}", ""),
+        )
+        yield _Block(
+            names,
+            signals,
+            None,
+            [],
+            [(tick / fs, None, text) for tick, text in zip(places, _texts(texts), strict=False)],
+        )

@@ -17,6 +17,7 @@ from cuffless.records.channels import (
     ReadOptions,
     assign_roles,
     conventional_role,
+    is_bare_lead,
 )
 from cuffless.records.dialects import find_dialect
 from cuffless.records.dialects.block import Block
@@ -26,6 +27,7 @@ from cuffless.records.formats.assembly import (
     record_name,
 )
 from cuffless.records.formats.held_cuff import cuff_column, new_readings
+from cuffless.records.formats.marker_codes import are_inserted, find_codes
 from cuffless.records.formats.table_clocks import (
     GIVE_RATE,
     MAX_BAD_CELLS,
@@ -37,7 +39,7 @@ from cuffless.records.formats.table_clocks import (
 )
 from cuffless.records.formats.table_samples import place_column
 from cuffless.records.formats.uci import is_uci_shaped, uci_record
-from cuffless.records.record import Record, check_size
+from cuffless.records.record import SIMULATED_TITLE, Record, check_size
 from cuffless.records.tables.cells import read_text
 from cuffless.records.tables.header import fold, load_table
 from cuffless.records.tables.times import is_time_name, may_be_time_name
@@ -67,6 +69,8 @@ def _read_block(block: Block, path: Path, options: ReadOptions) -> Record:
     record = table_to_record(block.table, path, options)
     return replace(
         record,
+        events=block.marks,
+        utc_offset=record.utc_offset if block.start_clock is None else block.utc_offset,
         start_clock=record.start_clock if block.start_clock is None else block.start_clock,
         start_time=record.start_time if block.start_time is None else block.start_time,
     )
@@ -100,7 +104,8 @@ def table_to_record(table: pd.DataFrame, path: Path, options: ReadOptions) -> Re
         name for name in names if name not in times and not (whole.cuff is not None and cuff_column(name))
     ]
     record = finish(whole.segments, path, spare, options, [*notes, *whole.notes])
-    return replace(record, cuff=whole.cuff, start_clock=whole.start_clock, start_time=whole.start_time)
+    simulated = SIMULATED_TITLE in table.attrs["title"]
+    return replace(whole, name=record.name, notes=record.notes, simulated=simulated)
 
 
 def _find_roles(names: list[str], path: Path, options: ReadOptions, notes: list[str]) -> dict[str, list[int]]:
@@ -139,6 +144,7 @@ def _read_parts(
     """A record for each of the table's clocks."""
     names, path = list(table.columns), Path(table.attrs["path"])
     columns = {names[index]: values for index, values in _read_columns(table, roles, notes).items()}
+    table, columns = _without_codes(table, columns, bool(times), notes)
     others = [name for name in names if name not in columns]
     given = stated_rate(table, others) or options.fs
     served = share_out(table, times, list(columns))
@@ -154,7 +160,8 @@ def _read_parts(
         }
         segments = tuple(build_segments(placed, roles, path, said))
         record = Record(segments, cuff=_monitor_cuff(part, clock, said), notes=tuple(said))
-        return replace(record, start_clock=clock.start_clock, start_time=clock.start_time)
+        record = replace(record, start_clock=clock.start_clock, start_time=clock.start_time)
+        return replace(record, utc_offset=clock.utc_offset, clock_changes=clock.changes)
 
     filled = {name: np.isfinite(values) for name, values in columns.items()}
     if len(served) > 1:
@@ -168,6 +175,22 @@ def _read_parts(
     if empty := [name for _, signals, rows in jobs if not rows.any() for name in signals]:
         notes.append(f"{abridge(empty)} was left out: it has no rows with both a time and a value.")
     return [read(*job, True) for job in jobs if job[2].any()]
+
+
+def _without_codes(
+    table: pd.DataFrame, columns: dict[str, NDArray], timed: bool, notes: list[str]
+) -> tuple[pd.DataFrame, dict[str, NDArray]]:
+    """A marker's code is a missing sample, or no sample at all if it has a row of its own."""
+    for name, values in columns.items():
+        if (coded := find_codes(values)).any():
+            notes.append(
+                f"{name} holds the code {abridge(f'{code:g}' for code in np.unique(values[coded]))} among its samples, "
+                f"{coded.sum()} times from {table.attrs['place']} {table.index[coded.argmax()]} on. It was left out."
+            )
+            if not timed and len(columns) == 1 and are_inserted(values, coded):
+                return table[~coded], {name: values[~coded]}
+            columns[name] = np.where(coded, np.nan, values)
+    return table, columns
 
 
 def _take_turns(filled: list[NDArray]) -> bool:
@@ -231,7 +254,11 @@ def _read_columns(table: pd.DataFrame, roles: dict[str, list[int]], notes: list[
                 f"{bad.sum()} cells of {name} are not numbers and count as missing, the first "
                 f"'{table[name].iloc[bad.argmax()]}' in {table.attrs['place']} {table.index[bad.argmax()]}."
             )
-        if name != "i" or not (np.diff(values) == 1).all():  # A row counter, and not lead I.
+        if is_bare_lead(name) and ((np.diff(values) == 1).all() or ((values == 0) | (values == 1)).all()):
+            notes.append(
+                f"{name} was left out: it counts the rows or holds only 0 and 1, so it is no ECG lead."
+            )
+        else:
             columns[index] = values
     if refusals and not columns:
         raise refusals[0]

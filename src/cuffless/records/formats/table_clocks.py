@@ -10,12 +10,18 @@ from numpy.typing import NDArray
 
 from cuffless.common.errors import CufflessError, abridge
 from cuffless.records.channels import conventional_role
+from cuffless.records.formats.clock_faults import (
+    count_samples,
+    fit_bursts,
+    fit_coarse,
+    unwrap,
+    without_strays,
+)
 from cuffless.records.formats.timebase import Timebase, fit_timebase
 from cuffless.records.record import MAX_RATE_HZ, MIN_RATE_HZ
 from cuffless.records.tables.header import fold, split_unit, words_of
 from cuffless.records.tables.times import (
     DAY_S,
-    Times,
     holds_clock_times,
     is_time_name,
     may_be_time_name,
@@ -27,6 +33,7 @@ RATE_NAME = r"fs|sr|srate|sfreq|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)"
 GIVE_RATE = "give the rate as fs (such as --fs 125, or dataset.fs=125)"
 MAX_BAD_CELLS = 0.01
 _COUNTER = re.compile(r"samples?(number|index|no)?|index|n|counter")
+_ANY_COUNTER = re.compile(rf"{_COUNTER.pattern}|(sample)?count(er)?|n?seq(uence)?")  # These may run round.
 _MAX_IDLE_LINES = 10
 
 
@@ -36,6 +43,8 @@ class Clock(NamedTuple):
     timebase: Timebase
     start_clock: float | None = None
     start_time: float | None = None
+    utc_offset: float | None = None
+    changes: tuple[tuple[float, float], ...] = ()
 
 
 def time_columns(table: pd.DataFrame, others: Sequence[str]) -> list[str]:
@@ -115,9 +124,9 @@ def find_clock(
             errors.append(error)
     if found:
         best = min(found, key=lambda clock: len(clock.timebase.notes))
-        clocks = (clock.start_clock for clock in (best, *found) if clock.start_clock is not None)
+        wall = next((clock for clock in (best, *found) if clock.start_clock is not None), best)
         starts = (clock.start_time for clock in (best, *found) if clock.start_time is not None)
-        return Clock(best.timebase, next(clocks, None), next(starts, None))
+        return wall._replace(timebase=best.timebase, start_time=next(starts, None))
     unnamed = _rising_columns(table, [name for name in others if name not in times])
     if given is None:
         raise _no_rate(table, errors, unnamed)
@@ -191,22 +200,22 @@ def _fit_column(
     times = parse_times(table, name)
     if times.bad.sum() > 1 + MAX_BAD_CELLS * len(table):
         raise not_a_number(table, name, times.bad)
-    seconds = _unwrap(times)
+    seconds, strays = without_strays(times.seconds)
+    seconds, changes, notes = unwrap(times._replace(seconds=seconds))
+    if len(strays):
+        notes.append(
+            f"These rows have a stray time, and were placed by their neighbours: {table.attrs['place']} "
+            f"{abridge(table.index[strays])}."
+        )
     known = seconds[np.abs(seconds) < 1e20]
     if times.kind == "bare" and given and len(known) > 1 and (steps := np.abs(np.diff(known))).any():
         # With the rate known, the unit of the times follows: seconds, a part of one, samples, minutes or hours.
         step = steps[steps <= 3 * np.median(steps[steps > 0])].mean()
         units = (1, 1e-3, 1e-6, 1e-9, 1 / given, 60, 3600)
         seconds = seconds * next((unit for unit in units if 0.9 < step * unit * given < 1.1), 1)
-    if (rate := table.attrs.get("rate")) and _keeps_to(rate, seconds):
-        timebase = Timebase(rate, np.arange(len(table)), np.arange(len(table)), [])
-    else:
-        timebase = fit_timebase(
-            seconds,
-            values,
-            lambda row: f"{locate(table, table.index[row])}, column '{name}'",
-            exact_gaps=exact_gaps,
-        )
+    rate = table.attrs.get("rate")
+    timebase, start = _fit_stamps(table, name, seconds, values, given, exact_gaps)
+    timebase.notes.extend(notes)
     if not MIN_RATE_HZ <= timebase.fs <= MAX_RATE_HZ:
         limit = (
             "a trend and not a waveform" if timebase.fs < MIN_RATE_HZ else f"past {MAX_RATE_HZ} Hz, the limit"
@@ -220,14 +229,55 @@ def _fit_column(
         )
     if given and abs(timebase.fs / given - 1) * len(table) < 0.5:
         timebase = timebase._replace(fs=given)
-    start = float(np.nanmin(seconds[timebase.rows[:1]], initial=np.inf))
     if not np.isfinite(start):
         return Clock(timebase)
-    return (
-        Clock(timebase, start)
-        if times.kind == "clock" or 9e8 < start < 4.2e9
-        else Clock(timebase, None, start)
+    if times.kind != "clock" and times.utc_offset is None:
+        return Clock(timebase, None, start)
+    moments = np.interp([row for row, _ in changes], timebase.rows, timebase.positions) / timebase.fs
+    return Clock(
+        timebase,
+        start,
+        None,
+        times.utc_offset,
+        tuple(zip(moments.tolist(), dict(changes).values(), strict=True)),
     )
+
+
+def _fit_stamps(
+    table: pd.DataFrame,
+    name: str,
+    seconds: NDArray,
+    values: list[NDArray],
+    given: float | None,
+    exact_gaps: bool,
+) -> tuple[Timebase, float]:
+    """Also the first row's time. The rows are even, at the stated rate, unless their stamps rule that out."""
+
+    def place(row: int) -> str:
+        return f"{locate(table, table.index[row])}, column '{name}'"
+
+    rows = np.arange(len(table))
+    if (rate := table.attrs.get("rate")) and _keeps_to(rate, seconds):
+        return Timebase(rate, rows, rows, []), float(seconds[0])
+    if coarse := fit_coarse(seconds, given):
+        if np.isnan(coarse[0]):
+            raise CufflessError(
+                f"{place(0)}: the time changes only once, so it is too coarse to give the rate."
+            )
+        note = f"The times are rounded. The rows were taken as evenly spaced, at {coarse[0]:.6g} Hz."
+        return Timebase(coarse[0], rows, rows, [note]), coarse[1]
+    timebase = fit_timebase(seconds, values, place, exact_gaps=exact_gaps)
+    if timebase.notes:
+        columns = (parse_numbers(table, other)[0] for other in table if _ANY_COUNTER.fullmatch(fold(other)))
+        counter = next((found for found in map(count_samples, columns) if found is not None), None)
+        in_doubt = counter is not None or timebase.positions.dtype.kind == "f"
+        if in_doubt and (bursts := fit_bursts(seconds, counter, given)):
+            note = (
+                f"The rows were stamped in bursts. They were taken as evenly spaced, at {bursts[0]:.6g} Hz."
+            )
+            return Timebase(bursts[0], rows, bursts[1], [note]), bursts[2]
+    first = int(np.isfinite(seconds[timebase.rows]).argmax())
+    return timebase, float(seconds[timebase.rows[first]] - timebase.positions[first] / timebase.fs)
 
 
 def _keeps_to(rate: float, seconds: NDArray) -> bool:
@@ -237,14 +287,3 @@ def _keeps_to(rate: float, seconds: NDArray) -> bool:
         return bool(
             seconds[0] < DAY_S and (errors <= 0.5 / rate + 1e-5 * np.abs(seconds).clip(max=DAY_S)).all()
         )
-
-
-def _unwrap(times: Times) -> NDArray:
-    """Carry a clock without a date past midnight, and one without hours past the hour."""
-    seconds = times.seconds.copy()
-    known = np.isfinite(seconds)
-    if times.kind in ("clock", "short") and known.any() and seconds[known].max() <= DAY_S:
-        turn = DAY_S if times.kind == "clock" else 3600
-        steps = np.diff(seconds[known], prepend=seconds[known][0])
-        seconds[known] -= turn * np.cumsum(np.round(steps / turn).clip(max=0) * (steps < -0.75 * turn))
-    return seconds

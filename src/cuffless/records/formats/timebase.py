@@ -97,14 +97,11 @@ def _place_pieces(due: Floats, positions: NDArray, starts: Rows, exact: bool) ->
 
 
 def _fill_missing(times: Floats, place: Callable[[int], str]) -> Floats:
-    """Rows without a time, or with a stray one, lie evenly between their neighbours."""
+    """Rows without a time lie evenly between their neighbours."""
     known = np.flatnonzero(np.abs(times) < 1e20)
     steps = np.diff(times[known]) / np.diff(known)
     if not (np.abs(steps) > 1e-12).any():
         raise CufflessError(f"{place(0)}: the time does not advance, so it gives no rate.")
-    typical = np.median(np.abs(steps[steps != 0]))
-    stray = (np.abs(steps[:-1]) > 5 * typical) & (np.abs(steps[:-1] + steps[1:]) < 3 * typical)
-    known = np.delete(known, np.flatnonzero(stray) + 1)
     if len(known) == len(times):
         return times
     rows = np.arange(len(times))
@@ -123,7 +120,9 @@ def _put_in_order(
         order = _drop_copies(np.argsort(times, kind="stable"), times, values)
         ordered = np.diff(times[order])
         typical = np.median(ordered) if len(ordered) else 0
-        if typical > 0 and ordered.min() > 0.7 * typical and np.mean(ordered < 1.3 * typical) > 0.99:
+        fits = typical > 0 and ordered.min() > 0.7 * typical and np.mean(ordered < 1.3 * typical) > 0.99
+        # A clock that was set back leaves pieces that do not meet when sorted, and samples that run on as they stand.
+        if fits and (ordered.max() < 1.3 * typical or not _run_on(values, np.flatnonzero(steps < 0))):
             notes.append("The rows were out of order, and were sorted by time.")
             rows = order
     rows = _drop_copies(rows, times, values)
@@ -147,6 +146,12 @@ def _put_in_order(
         shifts[back + 1] = _RESTART_GAP_S - steps[back]
         times = times + np.cumsum(shifts)
     return rows, times
+
+
+def _run_on(values: list[Floats], seams: Rows) -> bool:
+    """Whether no signal steps further at any of the seams than it does elsewhere."""
+    steps = [np.nan_to_num(np.abs(np.diff(column))) for column in values]
+    return all((step[seams] <= np.quantile(step, 0.999)).all() for step in steps)
 
 
 def _drop_copies(rows: Rows, times: Floats, values: list[Floats]) -> Rows:

@@ -47,7 +47,7 @@ def read_vital(path: Path, options: ReadOptions) -> Record:
         signals = {index: _to_signal(names[index], tracks[index], origin, path) for index in wanted}
         cuff = _cuff_readings(file.trks, origin)
     record = finish(build_segments(signals, roles, path, notes), path, names, options, notes)
-    return replace(record, cuff=cuff, start_clock=origin - 60 * file.dgmt)
+    return replace(record, cuff=cuff, start_clock=origin - 60 * file.dgmt, utc_offset=-60.0 * file.dgmt)
 
 
 def _count_packets(path: Path) -> tuple[Counter[str], bool]:

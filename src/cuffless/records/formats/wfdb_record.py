@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 import wfdb
@@ -11,6 +12,8 @@ from cuffless.common.errors import CufflessError, abridge
 from cuffless.records.channels import ReadOptions, assign_roles
 from cuffless.records.failures import reading
 from cuffless.records.formats.assembly import Signal, build_segments, finish, join_segments
+from cuffless.records.formats.wfdb_header import mended_header, numerics_files
+from cuffless.records.formats.wfdb_numerics import read_numerics
 from cuffless.records.formats.wfdb_signals import read_signal_file
 from cuffless.records.record import Record, Segment, check_size
 
@@ -51,13 +54,36 @@ def read_wfdb(path: Path, options: ReadOptions) -> Record:
     if absent:
         notes.insert(0, f"These files are absent, and their signals were left out: {abridge(absent, 60)}.")
     labels = _read_labels(path, header.fs, notes)
+    if mended := mended_header(path):
+        notes.append(
+            f"The first line of {path.name} is not as WFDB asks. It was read as '{mended.splitlines()[0]}'."
+        )
+    cuff = _read_cuff(path, header, notes)
     record = finish(segments, path, names, options, notes)
-    return replace(record, labels=labels, start_clock=_start_clock(header))
+    return replace(record, cuff=cuff, labels=labels, start_clock=_start_clock(header))
+
+
+def _read_cuff(path: Path, header: wfdb.Record | wfdb.MultiRecord, notes: list[str]) -> pd.DataFrame | None:
+    if not (file := next(filter(Path.is_file, numerics_files(path)), None)):
+        return None
+    try:
+        with reading(file, "a monitor's numerics"):
+            readings = read_numerics(file, header)
+    except CufflessError as error:
+        notes.append(_left_out("The cuff readings", error, path))
+        return None
+    notes += [] if readings is None else [f"{len(readings)} cuff readings were taken from {file.name}."]
+    return readings
 
 
 def _read_header(path: Path) -> wfdb.Record | wfdb.MultiRecord:
     with reading(path, "a WFDB header"):
-        header = wfdb.rdheader(str(path.with_suffix("")))
+        if mended := mended_header(path):
+            with TemporaryDirectory() as folder:
+                Path(folder, "mended.hea").write_text(mended)
+                header = wfdb.rdheader(str(Path(folder, "mended")))
+        else:
+            header = wfdb.rdheader(str(path.with_suffix("")))
     lengths = [header.sig_len or 0, sum(getattr(header, "seg_len", None) or ())]
     check_size(str(path), max(lengths), header.fs)
     return header

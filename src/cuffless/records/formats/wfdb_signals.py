@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 import wfdb
 from numpy.typing import NDArray
 
+from cuffless.records.formats.wfdb_header import mended_header
 from cuffless.records.record import check_size
 
 _FLAC = ("508", "516", "524")
@@ -36,7 +37,11 @@ def read_signal_file(
     check_size(str(file), frames * header.samps_per_frame[first], header.fs * header.samps_per_frame[first])
     # rdrecord trusts the header's length: it needs one, and reads a skewed signal ahead as far as that allows.
     trusted = frames == header.sig_len or (header.sig_len and not any(header.skew))
-    with nullcontext(path) if trusted else _with_length(path, file, header, frames) as sound:
+    with (
+        nullcontext(path)
+        if trusted and not mended_header(path)
+        else _with_length(path, file, header, frames) as sound
+    ):
         name = str(sound.absolute().with_suffix(""))
         return frames, wfdb.rdrecord(name, sampto=frames, channels=channels, smooth_frames=False).e_p_signal
 

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
+from cuffless.records import edits
 from cuffless.records.formats import format_of
-from cuffless.records.formats.wfdb_header import Outline, outline_header
+from cuffless.records.formats.wfdb_header import Outline, numerics_files, outline_header
 from cuffless.records.record import MIN_RATE_HZ
 
 T = TypeVar("T")
@@ -41,24 +42,25 @@ class Surroundings:
         return next(filter(None, matches), None)
 
 
-def find_files(root: Path, around: Surroundings) -> list[Path]:
-    """Supported files at any depth, without those that are only a part of a WFDB record."""
+def find_files(root: Path, around: Surroundings, deep: bool = True) -> list[Path]:
+    """Supported files, if `deep` at any depth, without edits and those that are only a part of a WFDB record."""
     if root.is_file():
         return [root]
-    files = [file for file in _walk(root) if format_of(file) and not _PAPERWORK.fullmatch(file.name)]
+    files = [file for file in _walk(root, deep) if format_of(file) and not _PAPERWORK.fullmatch(file.name)]
+    files = [file for file in files if not file.name.endswith(edits.SUFFIX)]
     headers = {file for file in files if file.suffix == ".hea"}
     parts = set()
     for header in headers:
         outline = around.outline(header)
         parts |= {header.with_name(name) for name in outline.members if name != header.name}
-        parts.add(header.with_suffix(".mat"))
+        parts |= {header.with_suffix(".mat"), *numerics_files(header)}
         numerics = header.stem.endswith("n") and (outline.fs or MIN_RATE_HZ) < MIN_RATE_HZ
         if numerics or header.stem.endswith("_layout"):
             parts.add(header)
     return [file for file in files if file not in parts]
 
 
-def _walk(root: Path) -> Iterator[Path]:
+def _walk(root: Path, deep: bool) -> Iterator[Path]:
     """Each folder once, and by its own name rather than a link's where it has both."""
     visited: set[Path] = set()
     above = set(root.resolve().parents)
@@ -81,7 +83,7 @@ def _walk(root: Path) -> Iterator[Path]:
             if child.name.startswith((".", "~$")) or child.name in _NOT_DATA:
                 continue
             if os.path.isdir(child):  # noqa: PTH112  (unlike its peers, false for a link to itself)
-                (links if child.is_symlink() else folders).append(Path(child))
+                (links if child.is_symlink() else folders).extend([Path(child)] * deep)
             elif child.is_symlink() or child.is_file():
                 yield Path(child)
 

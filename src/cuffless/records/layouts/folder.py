@@ -10,11 +10,12 @@ from cuffless.records.dialects.exports import without_side_files
 from cuffless.records.formats import format_of
 from cuffless.records.layouts import physionet
 from cuffless.records.layouts.entry import Entry
+from cuffless.records.layouts.event_tables import is_events_table, read_events_table
 from cuffless.records.layouts.files import Surroundings, find_files
 from cuffless.records.layouts.groups import group_entries
 from cuffless.records.layouts.ppg_bp import ppg_bp
 from cuffless.records.layouts.pulsedb import pulsedb
-from cuffless.records.layouts.study import Study
+from cuffless.records.layouts.study import Study, is_stray
 from cuffless.records.layouts.study_tables import Row, is_study_table, read_study_table
 from cuffless.records.layouts.subjects import assign_subjects
 from cuffless.records.layouts.uci import uci
@@ -50,11 +51,11 @@ def list_entries(
     """The records under `root`, sorted by name. `tables` are study tables beyond those found there."""
     around = Surroundings()
     base = root.parent if root.is_file() else root
-    entries, strangers, tables = [], [], list(tables)
+    entries, strangers, given, tables = [], [], tables, list(tables)
     for path in sorted(without_side_files(find_files(root, around)) if root.is_dir() else [root]):
         if (found := recognise(path, around, layout)) is not None:
             entries += found
-        elif is_study_table(path):
+        elif is_events_table(path) or is_study_table(path):
             tables.append(path)
         elif path not in tables:
             strangers.append(
@@ -65,7 +66,10 @@ def list_entries(
         folders = {parent for entry in (*entries, *strangers) for parent in entry.path.parents}
         tables = [table for table in tables if table.parent in folders or base not in table.parents]
     entries = _drop_second_copies(entries) + group_entries(strangers, group_by)
-    rows = [row for table in dict.fromkeys(tables) for row in read_study_table(table)]
+    if strays := [table for table in tables if table not in given and is_stray(table, entries)]:
+        _log.warning("%s: no recording beside it has that name, so it was not used.", abridge(strays))
+    tables = [table for table in dict.fromkeys(tables) if table not in strays]
+    rows = [row for table in tables for row in read_rows(table)]
     for table in set(tables) - {row.table for row in rows}:
         _log.warning("%s has no rows.", table)
     study = Study(rows)
@@ -74,10 +78,14 @@ def list_entries(
         for entry in assign_subjects(entries, study, subject_from)
     ]
     entries = _keep_apart(entries, base)
-    entries = [study.describe(entry) for entry in entries]
+    entries = study.describe(entries)
     if entries:
         _report_unused(study.unused(), rows, entries)
     return sorted(entries, key=lambda entry: entry.name)
+
+
+def read_rows(table: Path) -> list[Row]:
+    return read_events_table(table) if is_events_table(table) else read_study_table(table)
 
 
 def _keep_layout(

@@ -9,9 +9,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from cuffless.common.errors import CufflessError
-from cuffless.records.layouts.entry import Entry, Reading
+from cuffless.records.cuff import Reading
+from cuffless.records.layouts.entry import Entry
 from cuffless.records.layouts.files import Surroundings
 from cuffless.records.layouts.people import labelled_facts, published_demographics
+from cuffless.records.moments import Moment
 from cuffless.records.tables import read_table, to_text
 
 
@@ -99,7 +101,7 @@ def pulse_transit_time_ppg(path: Path, around: Surroundings, named: bool) -> lis
     for moment, kind in (("start", "stated"), ("end", "end")):
         with suppress(KeyError, TypeError, ValueError):
             sbp, dbp = float(facts[f"bp_sys_{moment}"]), float(facts[f"bp_dia_{moment}"])
-            cuff += [Reading(sbp, dbp, kind)] if 0 < dbp < sbp else []
+            cuff += [Reading(sbp, dbp, Moment(kind))] if 0 < dbp < sbp else []
     notes = () if len(cuff) == 2 else ("A cuff reading is missing from the header or subjects_info.csv.",)
     return [Entry(path, path.stem, match[1], True, published_demographics(facts), tuple(cuff), notes)]
 

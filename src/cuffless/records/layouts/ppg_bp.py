@@ -34,7 +34,7 @@ def ppg_bp(path: Path, around: Surroundings, named: bool) -> list[Entry] | None:
                 "Put it there."
             )
         return [replace(entry, notes=("'PPG-BP dataset.xlsx', with the pressures, is absent.",))]
-    return [around.once(_read_workbook, workbook).describe(entry)]
+    return around.once(_read_workbook, workbook).describe([entry])
 
 
 def read_clip(path: Path, options: ReadOptions) -> Record:

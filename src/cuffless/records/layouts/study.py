@@ -2,14 +2,18 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import groupby
+from pathlib import Path
 
 from cuffless.common.errors import CufflessError
 from cuffless.records.formats import SUFFIXES
+from cuffless.records.formats.assembly import record_name
 from cuffless.records.layouts.entry import Entry
+from cuffless.records.layouts.event_tables import EVENTS_WORD
 from cuffless.records.layouts.study_tables import PERSON, Row
 
 
@@ -18,14 +22,17 @@ class Study:
 
     def __init__(self, rows: Sequence[Row]) -> None:
         self._rows = rows = _unify_spellings(rows)
+        self._has_facts = any(not row.event for row in rows)
         self._used: set[str] = set()
         self._owners: dict[str, str | None] = {}
         self._timed: dict[str, str] = {}
         self._by_subject: dict[str, list[Row]] = defaultdict(list)
         self._by_record: dict[str, list[Row]] = defaultdict(list)
-        self._by_place = [row for row in rows if not row.subject and not row.record]
+        self._by_place: dict[Path, list[Row]] = defaultdict(list)
         self._by_number: dict[str, set[str]] = defaultdict(set)
         for row in rows:
+            if not row.subject and not row.record:
+                self._by_place[row.table].append(row)
             if row.record:
                 self._by_record[_record_key(row.record)].append(row)
             if row.subject:
@@ -49,12 +56,41 @@ class Study:
         close = (found for name in names if (found := _same_id(name, self._by_number)))
         return next(exact, None) or next(close, None)
 
-    def describe(self, entry: Entry) -> Entry:
-        """The entry with its demographics and cuff readings."""
+    def describe(self, entries: Sequence[Entry]) -> list[Entry]:
+        """The entries with their demographics, cuff readings and events."""
+        entries, rows = (
+            [self._describe(entry) for entry in entries],
+            [self._events_of(entry) for entry in entries],
+        )
+        users = Counter(row.place for found in rows for row in found)
+        return [
+            replace(
+                entry,
+                events=tuple(row.event._replace(shared=users[row.place] > 1) for row in found if row.event),
+            )
+            for entry, found in zip(entries, rows, strict=True)
+        ]
+
+    def _events_of(self, entry: Entry) -> list[Row]:
+        """The rows for this very record, or else those for its subject, or else those of the nearest general table."""
+        subject = self.find_subject([entry.subject or entry.name])
+        beside = [row for row in self._rows_beside(entry) if row.event]
+        nearest = max(
+            (row.table.parent for row in beside), key=lambda folder: len(folder.parts), default=None
+        )
+        choices = (
+            [row for row in beside if _record_named_by(row.table)],
+            [row for row in self._rows_of_record(entry) if row.event and row.subject in (None, subject)],
+            [row for row in self._by_subject.get(subject or "", []) if row.event and not row.record],
+            [row for row in beside if row.table.parent == nearest],
+        )
+        return next(filter(None, choices), [])
+
+    def _describe(self, entry: Entry) -> Entry:
         subject = self.find_subject([entry.subject or entry.name])
         personal = self._by_subject.get(subject or "", [])
         record_rows = [row for row in self._rows_of_record(entry) if row.subject in (None, subject)]
-        record_rows += [row for row in self._by_place if _lies_beside(row, entry)]
+        record_rows += self._rows_beside(entry)
         general = [row for row in personal if not row.record]
         demographics = dict(entry.demographics)
         for rows in (general, record_rows):
@@ -68,7 +104,7 @@ class Study:
         self._used |= {row.place for row in (*general, *record_rows)}
         cuff = tuple(row.reading for row in readings if row.reading)
         notes = ("The study's tables have no row for this record.",) * bool(
-            self._rows and not (personal or record_rows)
+            self._has_facts and not (personal or record_rows)
         )
         group = next((row.group for row in (*record_rows, *personal) if row.group), "")
         return replace(
@@ -77,6 +113,9 @@ class Study:
 
     def unused(self) -> list[Row]:
         return [row for row in self._rows if row.place not in self._used]
+
+    def _rows_beside(self, entry: Entry) -> list[Row]:
+        return [row for table, rows in self._by_place.items() if _lies_beside(table, entry) for row in rows]
 
     def _rows_of_record(self, entry: Entry) -> list[Row]:
         """A row may leave out the record's folders. Its subject then tells namesakes apart."""
@@ -90,13 +129,16 @@ class Study:
         return rows
 
     def _check_unambiguous(self, row: Row, entry: Entry) -> None:
-        if not row.subject and not row.record:
+        if not (row.subject or row.record or row.event):
             first = self._owners.setdefault(row.place, entry.subject)
             if first != entry.subject:
                 raise CufflessError(
                     f"{row.place} could be about {first} or {entry.subject}. Add a column called subject."
                 )
-        if row.reading and row.reading.kind not in ("whole", "clock"):
+        # Seconds in a general table of events are the schedule of every record.
+        scheduled = row.event and not (row.subject or row.record)
+        moment = row.reading.moment if row.reading else row.event and row.event.start
+        if moment and moment.kind not in ("whole", "clock") and not scheduled:
             first = self._timed.setdefault(row.place, entry.name)
             if first != entry.name:
                 raise CufflessError(
@@ -139,15 +181,28 @@ def _record_key(name: str) -> str:
     return next((key.removesuffix(suffix) for suffix in (*SUFFIXES, ".dat") if key.endswith(suffix)), key)
 
 
-def _lies_beside(row: Row, entry: Entry) -> bool:
-    """rest_cuff.csv refers to the record rest, and cuff.csv of every record in or under its folder."""
-    record = re.sub(
-        r"(?i)[ ._-]*(cuff|nibp|bp|blood.?pressure|reference|info)?[ _-]*(readings?)?$", "", row.table.stem
-    )
-    if row.table.parent == entry.path.parent and record in (entry.path.stem, entry.name.rpartition("/")[2]):
+@lru_cache(maxsize=4096)
+def _record_named_by(table: Path) -> str:
+    kinds = rf"cuff|nibp|bp|blood.?pressure|reference|info|{EVENTS_WORD}"
+    return re.sub(rf"(?i)[ ._-]*({kinds})?[ _-]*(readings?)?$", "", record_name(table))
+
+
+def _lies_beside(table: Path, entry: Entry) -> bool:
+    """rest_cuff.csv is about the record rest, and cuff.csv about every record in or under its folder."""
+    record = _record_named_by(table)
+    if table.parent == entry.path.parent and record in (
+        record_name(entry.path),
+        entry.name.rpartition("/")[2],
+    ):
         return True
-    general = not record or re.fullmatch(rf"(?i)({PERSON})s?|demographics|meta(data)?", record)
-    return bool(general) and row.table.parent in entry.path.parents
+    general = not record or re.fullmatch(rf"(?i)({PERSON})s?|demographics|meta(data)?|study|all", record)
+    return bool(general) and table.parent in entry.path.parents
+
+
+def is_stray(table: Path, entries: Sequence[Entry]) -> bool:
+    """Whether it is named as the events of a recording that is not there, as adverse_events.csv is."""
+    named = re.search(rf"(?i)[ _.-]({EVENTS_WORD})$", record_name(table))
+    return bool(named) and not any(_lies_beside(table, entry) for entry in entries)
 
 
 def _agreed_demographics(rows: list[Row]) -> dict[str, float]:

@@ -10,16 +10,18 @@ import pandas as pd
 
 from cuffless.common.errors import CufflessError, abridge
 from cuffless.records.channels import LOOSE_PRESSURE, conventional_role
+from cuffless.records.cuff import Reading
 from cuffless.records.dialects import find_dialect
+from cuffless.records.events import Event
 from cuffless.records.formats import TABLE_SUFFIXES, format_of
 from cuffless.records.formats.assembly import MMHG_PER_KPA
-from cuffless.records.layouts.entry import Reading
 from cuffless.records.layouts.people import FACTORS, RANGES, SEXES, UNKNOWN_SEX
+from cuffless.records.layouts.table_times import find_time_column, read_moments
+from cuffless.records.moments import Moment
 from cuffless.records.record import MIN_RATE_HZ
 from cuffless.records.tables import locate, to_numbers, to_text
-from cuffless.records.tables.header import fold, load_table, split_unit
-from cuffless.records.tables.times import holds_clock_times, is_time_name, parse_times
-from cuffless.records.tables.values import not_a_number
+from cuffless.records.tables.header import fold, lift_units, load_table, split_unit
+from cuffless.records.tables.times import is_time_name, parse_times
 
 PERSON = r"subject|subj|sub|patient|pat|participant|volunteer|person|proband"
 _COLUMNS = {
@@ -31,8 +33,8 @@ _COLUMNS = {
     "sex": r"sex|gender",
     "height": r"(body)?height",
     "weight": r"(body)?(weight|mass)",
-    "sbp": r"(cuff|nibp|bp)?(sbp|sys|systolic)(bp|bloodpressure|pressure)?",
-    "dbp": r"(cuff|nibp|bp)?(dbp|dia|diastolic)(bp|bloodpressure|pressure)?",
+    "sbp": r"(cuff|nibp|bp)?(sbp|sys|syst|systol(?:ic|e|isch))(bp|bloodpressure|pressure)?",
+    "dbp": r"(cuff|nibp|bp)?(dbp|dia|diast|diastol(?:ic|e|isch))(bp|bloodpressure|pressure)?",
     "both": r"bp|bloodpressure|nibp|cuff|sbpdbp|sysdia",
 }
 _SURE_NAME = r"subjects|participants|patients|demographics|cuff(readings)?"
@@ -52,6 +54,8 @@ class Row:
     demographics: dict[str, float] = field(default_factory=dict)
     reading: Reading | None = None
     group: str = ""
+    event: Event | None = None
+    unused_columns: tuple[str, ...] = ()
 
 
 def is_study_table(path: Path) -> bool:
@@ -63,13 +67,13 @@ def is_study_table(path: Path) -> bool:
         if path.stat().st_size > _LARGEST_TABLE_BYTES or find_dialect(path):
             return False
         table = load_table(
-            path, lambda cell: bool(_meaning(cell) or conventional_role(cell)), max_bytes=16_000
+            path, lambda cell: bool(column_meaning(cell) or conventional_role(cell)), max_bytes=16_000
         )
     except (CufflessError, OSError):
         return sure
-    found = set(map(_meaning, table))
+    found = set(map(column_meaning, table))
     # A column such as "BP device" is no waveform.
-    found_roles = (conventional_role(name) for name in table if not _meaning(name))
+    found_roles = (conventional_role(name) for name in table if not column_meaning(name))
     roles = {role for role, rank in filter(None, found_roles) if rank < LOOSE_PRESSURE}
     # A monitor's export may carry columns such as age or SBP beside its waveforms.
     if not sure and len(table) > 20 and roles - {"temperature"}:
@@ -82,7 +86,7 @@ def is_study_table(path: Path) -> bool:
 
 def _is_sampled_fast(table: pd.DataFrame) -> bool:
     try:
-        seconds = parse_times(table, next(name for name in table if _meaning(name) == "time"))
+        seconds = parse_times(table, next(name for name in table if column_meaning(name) == "time"))
     except CufflessError:
         return False
     steps = np.diff(seconds.seconds)
@@ -91,20 +95,20 @@ def _is_sampled_fast(table: pd.DataFrame) -> bool:
 
 def read_study_table(path: Path) -> list[Row]:
     """The checked rows. A workbook may keep subjects on one sheet and readings on another."""
-    tables = [load_table(path, lambda cell: bool(_meaning(cell)))]
+    tables = [load_table(path, lambda cell: bool(column_meaning(cell)))]
     if format_of(path) == ".xlsx":
         for wanted in ({*RANGES, "sex"}, {"sbp", "dbp", "both"}):
-            if not wanted & set(map(_meaning, tables[0])):
+            if not wanted & set(map(column_meaning, tables[0])):
                 sheet = load_table(path, partial(_means_one_of, wanted))
-                tables += [sheet] if wanted & set(map(_meaning, sheet)) else []
+                tables += [sheet] if wanted & set(map(column_meaning, sheet)) else []
     return [row for table in tables for row in _read_rows(table, path)]
 
 
 def _means_one_of(meanings: set[str], name: str) -> bool:
-    return _meaning(name) in meanings
+    return column_meaning(name) in meanings
 
 
-def _meaning(name: str) -> str | None:
+def column_meaning(name: str) -> str | None:
     for bare in (fold(split_unit(name)[0]), fold(name)):
         if found := next((key for key, pattern in _COLUMNS.items() if re.fullmatch(pattern, bare)), None):
             return found
@@ -113,13 +117,18 @@ def _meaning(name: str) -> str | None:
 
 def _read_rows(table: pd.DataFrame, path: Path) -> list[Row]:
     columns: dict[str | None, str] = {}
-    for name in sorted(table, key=lambda name: fold(name) in ("date", "name")):
-        meaning = _meaning(name)
+    for name in sorted(table, key=lambda name: fold(name) == "name"):
+        meaning = column_meaning(name)
         if meaning in columns and meaning in ("sbp", "dbp", *RANGES):
             raise CufflessError(
                 f"{path}: both '{columns[meaning]}' and '{name}' could be {meaning}. Keep one."
             )
         columns.setdefault(meaning, name)
+    table = lift_units(
+        table, [name for name in table if column_meaning(name) in (*RANGES, "sbp", "dbp", "both", "time")]
+    )
+    spare = [name for name in table if column_meaning(name) in (None, "time")]
+    columns["time"] = find_time_column(table, spare) or ""
     if not columns.keys() & {*RANGES, "sex", "group", "sbp", "dbp", "both"} and not {
         "subject",
         "record",
@@ -150,6 +159,7 @@ def _read_rows(table: pd.DataFrame, path: Path) -> list[Row]:
                     known,
                     reading,
                     groups[number],
+                    unused_columns=() if columns["time"] else tuple(spare),
                 )
             )
         elif known or reading:
@@ -241,32 +251,10 @@ def _read_cuff(table: pd.DataFrame, columns: dict[str | None, str]) -> list[Read
             raise _refuse(
                 table, wrong, f"the reading {sbp[first]:g}/{dbp[first]:g} {fault}. Correct or remove it."
             )
-    times, kind = _read_times(table, columns.get("time"))
+    moments: list[Moment | None] = [None] * len(table)
+    if time := columns.get("time"):
+        moments = read_moments(table, time, optional=not is_time_name(time))
     return [
-        None if np.isnan(high) else Reading(high, low) if np.isnan(time) else Reading(high, low, kind, time)
-        for high, low, time in zip(sbp.tolist(), dbp.tolist(), times.tolist(), strict=True)
+        None if np.isnan(high) else Reading(high, low, moment or Moment())
+        for high, low, moment in zip(sbp.tolist(), dbp.tolist(), moments, strict=True)
     ]
-
-
-def _read_times(table: pd.DataFrame, column: str | None) -> tuple[np.ndarray, str]:
-    if column is None or (fold(column) == "date" and not holds_clock_times(table, column)):
-        return np.full(len(table), np.nan), "whole"
-    dates = [name for name in table if fold(name) == "date" and name != column]
-    if dates and holds_clock_times(table, column):
-        day = to_text(table, dates[0]).str.removesuffix(" 00:00:00").fillna("")
-        table = table.assign(**{column: (day + " " + to_text(table, column)).str.strip()})
-    times = parse_times(table, column)
-    if times.bad.any():
-        raise not_a_number(table, column, times.bad)
-    unit = fold(table.attrs["units"][column])
-    if times.kind == "short" and unit == "hhmm":
-        return times.seconds * 60, "clock"
-    if times.kind == "short" and unit != "mmss":
-        first = np.isfinite(times.seconds)
-        raise _refuse(
-            table,
-            first,
-            f"the time '{table[column].iloc[first.argmax()]}' may be hours or minutes. "
-            "Call the column 'time (hh:mm)' or 'time (mm:ss)'.",
-        )
-    return times.seconds, "clock" if (times.seconds > 9e8).any() else times.kind

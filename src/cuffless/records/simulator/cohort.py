@@ -8,9 +8,10 @@ import pandas as pd
 from pydantic import Field
 
 from cuffless.common.settings import Settings, parse_settings
+from cuffless.records.events import marks_table, settle_marks
 from cuffless.records.record import DEMOGRAPHICS, Channel, Record, Segment
 from cuffless.records.simulator.disturbances import disturb_ppg
-from cuffless.records.simulator.physiology import Rhythm, Scenario, draw_person, simulate_beats
+from cuffless.records.simulator.physiology import PHASES, Rhythm, Scenario, draw_person, simulate_beats
 from cuffless.records.simulator.waveforms import draw_ecg, draw_ppg, draw_pressure
 from cuffless.records.source import Source
 
@@ -120,6 +121,7 @@ def simulate_record(settings: SimulatorSettings, number: int = 0) -> Record:
         ppg=Channel("PPG", draw_ppg(beats, time - lateness - disturbed, person, rng, gain), fs),
         abp=Channel("ABP", draw_pressure(beats, time, person, rng), fs),
     )
+    phases = ((round(share * duration), None, name) for name, share in PHASES.items())
     return Record(
         (segment,),
         name=_name(number),
@@ -128,6 +130,7 @@ def simulate_record(settings: SimulatorSettings, number: int = 0) -> Record:
         cuff=_read_cuff(beats, readings, rng) if exercise or len(readings) else None,
         labels=beats[["time", "beat_type", "pat", "start_pressure", "sbp", "dbp"]],
         simulated=True,
+        events=settle_marks(marks_table(phases), duration, []) if exercise else None,
     )
 
 
@@ -138,4 +141,4 @@ def _name(number: int) -> str:
 def _read_cuff(beats: pd.DataFrame, times: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
     true = [beats.loc[beats["time"].between(time - 30, time), ["sbp", "dbp"]].mean() for time in times]
     readings = pd.DataFrame(true, columns=["sbp", "dbp"]) + rng.normal(0, _CUFF_ERROR_MMHG, (len(times), 2))
-    return readings.round().assign(time=times)
+    return readings.round().assign(time=times)[["time", "sbp", "dbp"]]

@@ -57,9 +57,13 @@ def draw_person(
     )
 
 
+# The share of a graded test at which each phase starts.
+PHASES = {"rest": 0.0, "exercise": 0.15, "recovery": 0.7}
+
+
 def workload(time: float, duration: float) -> float:
     """A graded test, 0 to 1: rest, five rising steps, then recovery over the last 30%."""
-    progress = (time / duration - 0.15) / 0.55
+    progress = (time / duration - PHASES["exercise"]) / 0.55
     return float(np.ceil(5 * progress) / 5) if 0 < progress < 1 else 0.0
 
 

@@ -87,6 +87,21 @@ def split_unit(name: str) -> tuple[str, str]:
     return name, ""
 
 
+def lift_units(table: pd.DataFrame, columns: Collection[str]) -> pd.DataFrame:
+    """Where a column's cells end in one unit, as `135 mmHg` does, make it the column's."""
+    table = table.copy()
+    for name in (name for name in columns if pd.api.types.is_string_dtype(table[name])):
+        parts = table[name].str.extract(r"^([-+]?[\d.,/\s]*\d)\s*([^\W\d][^\d]*)$")
+        units = {fold(unit): unit for unit in parts[1].dropna()}
+        if (
+            len(units) == 1
+            and _UNIT.fullmatch(unit := units.popitem()[1])
+            and fold(table.attrs["units"][name]) in ("", fold(unit))
+        ):
+            table[name], table.attrs["units"][name] = parts[0].fillna(table[name]), unit
+    return table
+
+
 def _read_parquet(path: Path) -> pd.DataFrame:
     with reading(path, "Parquet"), path.open("rb") as stream:
         arrow = pq.read_table(stream)

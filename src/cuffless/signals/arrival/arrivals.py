@@ -54,7 +54,7 @@ class Arrivals(NamedTuple):
             )
         time = joined([piece.beats.time + piece.signals.start for piece in pieces])
         delay = joined([part.points["slope"] - part.time for part in beats])
-        seconds, reason = np.diff(time, prepend=time[:1]), joined([part.verdicts["reason"] for part in beats])
+        seconds, reason = np.diff(time, prepend=time[:1]), joined([part.faults for part in beats])
         covered, absent, spoilt = np.minimum(seconds, _LONGEST_INTERVAL_S), *np.zeros((2, len(time)), bool)
         rejected = np.setdiff1d(np.arange(len(time)), row, assume_unique=True)
         absent[rejected], spoilt[rejected] = (

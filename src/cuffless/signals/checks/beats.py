@@ -3,6 +3,7 @@
 They never see the arterial pressure, so none can pick the beats on which a model does well.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +11,11 @@ import numpy as np
 from cuffless.signals.checks.check import Check, PulseStretch, artefact_checks
 from cuffless.signals.cuff_inflation import find_inflations
 from cuffless.signals.ecg.leads import Heartbeats
+from cuffless.signals.edits import Edit, marked_by
 from cuffless.signals.filters import Mask, Signal
 from cuffless.signals.peaks import running_median, running_percentile
 from cuffless.signals.pulse.quality import spans_any
-from cuffless.signals.settings import CUFF_INFLATION
+from cuffless.signals.settings import CUFF_INFLATION, EXCLUDED
 
 _MAX_SCATTER_S = 0.045  # Of arrival times around their expected value. An irregular rhythm stays below it.
 
@@ -26,12 +28,17 @@ class Stretch(PulseStretch):
         heartbeats: What the ECG shows, or None without one.
         interval: For each beat, the R–R interval before it, or NaN.
         points: For each beat, the times of its pulse's points, named as in the beat table without `ppg_`.
+        edits: A reviewer's corrections.
     """
 
     has_ppg: bool
     heartbeats: Heartbeats | None
     interval: Signal
     points: dict[str, Signal]
+    edits: Sequence[Edit] = ()
+
+    def marked_by(self, action: str) -> Mask:
+        return marked_by(action, self.edits, self.time, self.points["slope"])
 
     def spans(self, moments: Signal) -> Mask:
         """Whether one of the sorted moments lies between each beat and the end of its pulse."""
@@ -83,9 +90,16 @@ def _out_of_step(stretch: Stretch) -> Mask | bool:
     return bool(stretch.heartbeats) and running_median(scatter, 15) > _MAX_SCATTER_S
 
 
+def included_by_edit(stretch: Stretch) -> Mask:
+    """An edit overrules the checks, but cannot give a beat a pulse that is not there."""
+    lacking = _no_pulse(stretch) | stretch.train.incomplete() | stretch.artefacts["gap"]
+    return stretch.marked_by("include") & ~lacking
+
+
 # A beat gets the reason of the first check that it fails. docs/beats.md explains each reason.
 CHECKS = [
     Check("no PPG channel", lambda stretch: not stretch.has_ppg),
+    Check(EXCLUDED, lambda stretch: stretch.marked_by("exclude")),
     Check(CUFF_INFLATION, _cuff_inflation),
     *artefact_checks(),
     Check("possible splice", lambda stretch: stretch.spans(stretch.splices), breaks_timing=True),
