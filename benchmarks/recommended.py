@@ -61,7 +61,7 @@ def compare(split, folder, layout, rival):
     line = [
         f"`{split}`, {folder}",
         ours["subjects"].iloc[0],
-        f"**{pair(ours['mae'])}**",
+        pair(ours["mae"]),
         pair(theirs["mae"]),
         " / ".join(leads),
         pair(rhythm["mae"]),

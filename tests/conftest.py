@@ -30,3 +30,13 @@ def workplace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
     return tmp_path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    import chromium
+
+    if not chromium.PROGRAM:
+        pytest.skip("needs chromium on the PATH")
+    with chromium.launched() as found:
+        yield found

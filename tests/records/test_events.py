@@ -63,7 +63,7 @@ def test_every_way_to_write_the_events_gives_the_same_ones_alone_and_in_a_study(
         ("start,condition\n0,rest\n600,run", r"line 3: 'run' starts at 600 s, outside .*24 s"),
         ("start,condition\n0,rest\n,run", "line 3 has no start"),
         ("start,condition\nsoon,rest", "line 2: 'soon' in column 'start'"),
-        ("start,condition\n10:00,rest", r"line 2: .*hours or minutes"),
+        ("start,condition\n0:10,rest", r"line 2: .*hours or minutes"),
         ("rest,exercise\n0,5", "needs start and condition"),
     ],
 )
@@ -84,14 +84,36 @@ def test_a_time_of_day_that_a_recording_holds_twice_is_refused(tmp_path):
 
 
 def test_a_schedule_for_everyone_may_outlast_one_recording_and_yields_to_a_records_own(record, tmp_path):
-    (tmp_path / "bob.csv").write_bytes(record.read_bytes())
+    for name in ("bob", "cy"):
+        (tmp_path / f"{name}.csv").write_bytes(record.read_bytes())
     (tmp_path / "events.csv").write_text("start,condition\n0,rest\n600,exercise")
     (tmp_path / "bob_events.csv").write_text("start,condition\n2,NA")
-    ann, bob = (source.load() for source in sources_of(tmp_path).values())
+    ann, bob, _ = (source.load() for source in sources_of(tmp_path).values())
     assert ann.events.to_numpy().tolist() == [
         [0, 24, "rest"]
     ] and "'exercise' (events.csv, line 3)" in " ".join(ann.notes)
     assert bob.events.to_numpy().tolist() == [[2, 24, "NA"]]
+
+
+def test_a_workbook_may_hold_the_events_too_and_the_clock_settles_hours_and_minutes(record, tmp_path):
+    with pd.ExcelWriter(tmp_path / "cuff.xlsx") as book:
+        pd.DataFrame({"Volunteer": ["ann"], "Time": ["10:01"], "BP": ["120/80"]}).to_excel(
+            book, sheet_name="Cuff", index=False
+        )
+        pd.DataFrame({"Volunteer": ["ann"], "Phase": ["rest"], "Start time": ["09:58"]}).to_excel(
+            book, sheet_name="Plan", index=False
+        )
+    [found] = (source.load() for source in sources_of(tmp_path).values())
+    assert found.events.to_numpy().tolist() == [[0, 24, "rest"]] and found.cuff.to_numpy().tolist() == [
+        [60, 120, 80]
+    ]
+
+
+@pytest.mark.parametrize("text", ["Date,SYS,DIA\n2026-03-04,120,80", "Time,BP\n10:00:00,120/80"])
+def test_a_cuff_log_of_another_name_is_told_what_to_be_called(tmp_path, text):
+    (tmp_path / "omron.csv").write_text(text)
+    with pytest.raises(CufflessError, match=r"call it cuff\.csv"):
+        read_record(tmp_path / "omron.csv")
 
 
 def test_a_table_of_other_events_stops_no_run(record, tmp_path, caplog):

@@ -16,9 +16,11 @@ from cuffless.common.errors import CufflessError
 _COMMANDS = (
     "run",
     "beats",
+    "review",
     "grade",
     "fit",
     "predict",
+    "live",
     "export",
     "check",
     "download",

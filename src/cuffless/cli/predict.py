@@ -4,14 +4,16 @@ import argparse
 import re
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from cuffless.cli.recording import (
     PLOT_SUFFIXES,
     TABLE_SUFFIXES,
+    add_feature_flag,
     add_recording_flags,
     check_target,
     engine_settings,
+    import_features,
     read_recording,
 )
 from cuffless.common.errors import CufflessError, abridge
@@ -45,22 +47,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--cuff",
         action="append",
         metavar="SBP/DBP@SECONDS",
-        help="calibrate on a cuff reading, such as 120/80@30; repeat it for several, or name a table of readings",
+        help="calibrate on a cuff reading, such as 120/80@30; repeat it for several, or name a table of readings "
+        "(default: the recording's own readings)",
     )
     parser.add_argument(
         "--arterial",
         metavar="START:STOP",
         help="calibrate on the arterial pressure of these seconds, such as 0:120",
     )
-    parser.add_argument(
-        "--feature",
-        action="append",
-        default=[],
-        metavar="NAME=MODULE.FUNCTION",
-        help="the function of a custom feature that the model uses; ./plugins is searched too",
-    )
+    add_feature_flag(parser)
     parser.add_argument(
         "--past-only", action="store_true", help="estimate each beat from earlier readings only"
+    )
+    parser.add_argument(
+        "--live", action="store_true", help="replay the recording as `cuffless live` would estimate it"
     )
     add_recording_flags(parser)
     parser.epilog = "Example: cuffless predict night.csv --cuff 124/78@30 --past-only --plot"
@@ -70,15 +70,13 @@ def execute(args: argparse.Namespace) -> None:
     from cuffless.common.console import console, warn
     from cuffless.common.storage import write_table
     from cuffless.inference.builtin import LATEST, find_model
-    from cuffless.inference.calibrating import parse_readings
+    from cuffless.inference.calibrating import parse_cuff
     from cuffless.inference.model import beat_settings, load_model
     from cuffless.records.formats.assembly import record_name
 
     _sort_paths(args)
-    words, arterial = args.cuff or [], _parse_stretch(args.arterial)
-    is_table = len(words) == 1 and Path(words[0]).expanduser().is_file()
-    cuff = Path(words[0]) if is_table else parse_readings(words) or None
-    inputs = [find_model(args.model), args.record, *args.more, *map(Path, words[:is_table])]
+    cuff, arterial = parse_cuff(args.cuff or []), _parse_stretch(args.arterial)
+    inputs = [find_model(args.model), args.record, *args.more, *([cuff] if isinstance(cuff, Path) else [])]
     output = check_target(
         args.output or Path(f"{record_name(args.record)}-estimates.csv"), TABLE_SUFFIXES, inputs
     )
@@ -87,13 +85,14 @@ def execute(args: argparse.Namespace) -> None:
         if args.plot is None
         else check_target(Path(args.plot or output.with_suffix(".png")), PLOT_SUFFIXES, inputs)
     )
-    model, record, custom = load_model(args.model), read_recording(args), _import_features(args.feature)
+    model, record, custom = load_model(args.model), read_recording(args), import_features(args.feature)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         table = model.predict(
             record,
             arterial=arterial,
             cuff=cuff,
             past_only=args.past_only,
+            live=args.live,
             custom_features=custom,
             **engine_settings(args),
         )
@@ -140,17 +139,6 @@ def _parse_stretch(word: str | None) -> tuple[float, float] | None:
     if not (found := re.fullmatch(rf"{_NUMBER}[:-]{_NUMBER}s?", word)):
         raise CufflessError(f"Cannot read --arterial {word}. Write START:STOP in seconds, such as 0:120.")
     return float(found[1]), float(found[2])
-
-
-def _import_features(words: list[str]) -> dict[str, Any]:
-    from cuffless.common.plugins import import_object
-    from cuffless.common.user_code import load_user_code
-
-    if wrong := [word for word in words if "=" not in word]:
-        raise CufflessError(f"Cannot read --feature {wrong[0]}. Write NAME=module.function.")
-    if words:
-        load_user_code((word.partition("=")[2] for word in words), "plugins")
-    return {name: import_object(function) for name, _, function in (word.partition("=") for word in words)}
 
 
 def _summary(table: "pd.DataFrame") -> list[str]:

@@ -1,4 +1,4 @@
-"""The flags that `beats` and `predict` share: how to read a recording, and how to find its beats."""
+"""The flags that several commands share: how to read a recording, and how to find its beats."""
 
 import argparse
 from pathlib import Path
@@ -43,10 +43,35 @@ def add_recording_flags(parser: argparse.ArgumentParser) -> None:
         default="timestamps",
         help="place several files by their own times (the default), or align two devices by the heartbeats",
     )
+    add_engine_flags(parser)
+
+
+def add_engine_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("finding the beats (the preprocess options of `cuffless run`)")
     for name, (metavar, text) in ENGINE_FLAGS.items():
         parse = str if "|" in metavar else float
         group.add_argument(f"--{name.replace('_', '-')}", type=parse, metavar=metavar, help=text)
+
+
+def add_feature_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--feature",
+        action="append",
+        default=[],
+        metavar="NAME=MODULE.FUNCTION",
+        help="the function of a custom feature that the model uses; ./plugins is searched too",
+    )
+
+
+def import_features(words: list[str]) -> dict[str, Any]:
+    from cuffless.common.plugins import import_object
+    from cuffless.common.user_code import load_user_code
+
+    if wrong := [word for word in words if "=" not in word]:
+        raise CufflessError(f"Cannot read --feature {wrong[0]}. Write NAME=module.function.")
+    if words:
+        load_user_code((word.partition("=")[2] for word in words), "plugins")
+    return {name: import_object(function) for name, _, function in (word.partition("=") for word in words)}
 
 
 def read_recording(args: argparse.Namespace) -> "Record":

@@ -19,6 +19,4 @@ def execute(args: argparse.Namespace) -> None:
     if args.subjects < 1:
         raise CufflessError("--subjects must be at least 1.")
     write_lab_study(args.folder.expanduser(), args.subjects)
-    print(
-        f"{args.subjects} simulated volunteers are in {args.folder}. Results on them say nothing of real people."
-    )
+    print(f"The simulated study is in {args.folder}. Results on it say nothing of real people.")

@@ -9,6 +9,8 @@ from cuffless.evaluation.skill import NO_SKILL, OVERALL, PER_SUBJECT, SKILL, UNK
 from cuffless.evaluation.standards import ROUNDING, SAMPLES
 from cuffless.evaluation.wording import BASELINE_PHRASES, UNNAMED, count, number, span, target_name
 
+_SUBJECTS_OF_SENTENCES = {UNNAMED: "The estimate", "saved": "The saved model"}
+
 
 def verdicts(metrics: pd.DataFrame) -> list[str]:
     """A few sentences for each target, on its headline model, from a table like metrics.csv."""
@@ -22,7 +24,7 @@ def verdicts(metrics: pd.DataFrame) -> list[str]:
 
 def verdict(row: dict[str, Any]) -> str:
     """What one row of metrics.csv comes to. Where subjects differ in their numbers of rows, they weigh alike first."""
-    name = "The estimate" if row["model"] == UNNAMED else row["model"]
+    name = _SUBJECTS_OF_SENTENCES.get(row["model"], row["model"])
     sample = count(row["subjects"], "subject")
     if not row["bhs_sample"]:
         sample += f", where the grades ask for {SAMPLES['bhs'][0]}"
@@ -30,7 +32,7 @@ def verdict(row: dict[str, Any]) -> str:
         return _judge(
             row, f"{name} is off by {number(row['mae'])} mmHg on average, {_grades(row)} ({sample})", True
         )
-    name = "the estimate" if row["model"] == UNNAMED else name
+    name = name.lower() if row["model"] in _SUBJECTS_OF_SENTENCES else name
     balanced = (
         f"With each subject weighing the same, {name} is off by {number(row['balanced_mae'])} mmHg on average, "
         f"{_grades(row, 'balanced_')} ({sample})."

@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 from cuffless.common.errors import CufflessError, abridge
 from cuffless.common.failures import describe_failure
 from cuffless.common.settings import parse_settings
-from cuffless.features.definitions import FEATURES, Feature, intensity_floor
+from cuffless.features.definitions import FEATURES, Feature
 from cuffless.features.pulses import Pulses
 from cuffless.records.events import conditions_at
 from cuffless.records.moments import clock_times
 from cuffless.records.record import Record
-from cuffless.signals.arrival.arrivals import Arrivals
+from cuffless.signals.arrival.arrivals import Arrivals, timing_columns
 from cuffless.signals.arrival.monitor import MonitorDelay, find_monitor_delay
 from cuffless.signals.arrival.retiming import RetimedWaveform, plan_retiming
+from cuffless.signals.filters import Signal
 from cuffless.signals.record_beats import Piece, find_record_beats
 from cuffless.signals.settings import BeatSettings
 from cuffless.signals.wrapping import unwrap_record
@@ -35,7 +36,6 @@ _LATER_COLUMNS = (
     "condition",
     "clock_time",
 )
-_FLOOR_NOTE = "The PPG has no DC component, so the feature intensity_ratio is approximate."
 _LATENCY_NOTE = (
     "With a ppg_latency of {:g} s subtracted, pulses begin before their R peaks, which no body's do. "
     "Check the latency, and give ppg_delay if the pulses are paired with the wrong beats."
@@ -69,9 +69,10 @@ def tabulate_beats(
 ) -> pd.DataFrame:
     record = unwrap_record(record)
     segments, features = find_record_beats(record, settings), {**FEATURES, **(custom or {})}
-    arrivals = Arrivals.of([piece for pieces in segments for piece in pieces])
+    every_piece = [piece for pieces in segments for piece in pieces]
+    arrivals = Arrivals.of(timing_columns(every_piece))
     monitor = find_monitor_delay(arrivals, with_sawtooth=settings.sawtooth == "auto")
-    parts, remarks, every_piece = [], [], [piece for pieces in segments for piece in pieces]
+    parts, remarks = [], []
     edited = np.concatenate([piece.beats.edited[piece.rows] for piece in every_piece])
     removed = np.unique(
         np.concatenate([piece.beats.removed + piece.signals.start for piece in every_piece]).round(2)
@@ -79,9 +80,12 @@ def tabulate_beats(
     del every_piece  # Each piece's memory is freed once it has been tabulated.
     for number, pieces in enumerate(segments):
         while pieces:
-            columns, said = _tabulate_piece(pieces.pop(0), features, arrivals, monitor, settings.ppg_latency)
+            piece = pieces.pop(0)
+            columns = tabulate_piece(
+                piece, features, settings.ppg_latency, *_corrections(piece, arrivals, monitor)
+            )
             parts.append(columns | {"segment": np.full(len(columns["time"]), number)})
-            remarks += [(note, number) for note in said]
+            remarks += [(note, number) for note in piece.beats.notes]
     table = _assemble(parts)
     notes = [*record.notes, *_gather_notes(remarks, len(segments)), *monitor.notes]
     if settings.ppg_latency and len(arrivals.row) and (table["pat_foot"][arrivals.row] <= 0).mean() > 0.5:
@@ -94,10 +98,8 @@ def tabulate_beats(
     if record.edits is not None:
         table["edited"] = edited
         notes += _edit_notes(record.edits, table, removed)
-    if record.events is not None:
-        table["condition"] = conditions_at(record.events, table["time"].to_numpy())
-    if record.start_clock is not None:
-        table["clock_time"] = clock_times(record, table["time"].to_numpy())
+    for name, labels in time_labels(record, table["time"].to_numpy()).items():
+        table[name] = labels
     teeth = monitor.sawtooth
     table.attrs = {
         "notes": list(dict.fromkeys(notes)),
@@ -110,16 +112,30 @@ def tabulate_beats(
     return table
 
 
-def _tabulate_piece(
-    piece: Piece, features: Mapping[str, Feature], arrivals: Arrivals, monitor: MonitorDelay, latency: float
-) -> tuple[Columns, list[str]]:
+def time_labels(record: Record, time: NDArray) -> dict[str, Any]:
+    """The columns `condition` and `clock_time`, where the record has events and a clock."""
+    labels = {} if record.events is None else {"condition": conditions_at(record.events, time)}
+    return labels if record.start_clock is None else labels | {"clock_time": clock_times(record, time)}
+
+
+def _corrections(piece: Piece, arrivals: Arrivals, monitor: MonitorDelay) -> tuple[Signal, Signal]:
+    """The sawtooth's offset at each of the piece's beats, and the sum of the steps up to it."""
+    time = piece.beats.time + piece.signals.start
+    offsets, stepped = np.zeros((2, len(time)))
+    if monitor.sawtooth:
+        offsets = np.interp(time, arrivals.time, monitor.sawtooth.offsets)
+    if monitor.steps and piece.beats.has_ecg:
+        stepped = monitor.stepped[(np.searchsorted(arrivals.time, time, side="right") - 1).clip(0)]
+    return offsets, stepped
+
+
+def tabulate_piece(
+    piece: Piece, features: Mapping[str, Feature], latency: float, offsets: Signal, stepped: Signal
+) -> Columns:
+    """`offsets` and `stepped` are the instruments' share of each beat's arrival time, in seconds."""
     beats, start = piece.beats, piece.signals.start
     time, usable = beats.time + start, np.flatnonzero(beats.verdicts["usable"] & beats.has_ecg)
-    offsets, stepped = np.zeros(len(usable)), np.zeros(len(time))
-    if monitor.sawtooth:
-        offsets = np.interp(time[usable], arrivals.time, monitor.sawtooth.offsets)
-    if monitor.steps and beats.has_ecg:
-        stepped = monitor.stepped[(np.searchsorted(arrivals.time, time, side="right") - 1).clip(0)]
+    offsets = offsets[usable]
     r_peak = beats.time + latency + stepped if beats.has_ecg else np.full(len(time), np.nan)
     points, wave = beats.points, beats.wave()
     if offsets.any():
@@ -162,10 +178,7 @@ def _tabulate_piece(
             (beats.time * probe.fs).astype(int).clip(0, len(probe.samples) - 1)
         ]
     columns |= {"sawtooth": np.nan_to_num(beats.points["slope"] - pulses.steepest), "delay_step": stepped}
-    floored = (intensity_floor(pulses)[columns["usable"]] < 0).any()
-    return {name: values[piece.rows] for name, values in columns.items()}, beats.notes + [_FLOOR_NOTE] * bool(
-        floored
-    )
+    return {name: values[piece.rows] for name, values in columns.items()}
 
 
 def _edit_notes(edits: pd.DataFrame, beats: pd.DataFrame, removed: NDArray) -> list[str]:
@@ -185,9 +198,7 @@ def _gather_notes(remarks: list[tuple[str, int]], segments: int) -> list[str]:
     for note, number in dict.fromkeys(remarks):
         holders.setdefault(note, []).append(number)
     return [
-        note
-        if len(numbers) == segments or note == _FLOOR_NOTE
-        else f"Segment{'s' * (len(numbers) > 1)} {abridge(numbers)}: {note}"
+        note if len(numbers) == segments else f"Segment{'s' * (len(numbers) > 1)} {abridge(numbers)}: {note}"
         for note, numbers in holders.items()
     ]
 

@@ -16,7 +16,7 @@ _EARLY_FALL_S = 0.1
 _FLOOR_BEATS = 30
 
 
-def intensity_floor(pulses: Pulses) -> Signal:
+def _intensity_floor(pulses: Pulses) -> Signal:
     """Zero where the PPG keeps its DC component; else one pulse height below the recent lowest foot."""
     lowest = pd.Series(pulses.level("foot")).rolling(_FLOOR_BEATS, min_periods=1).min()
     typical_height = pd.Series(pulses.height).rolling(_FLOOR_BEATS, min_periods=1).mean()
@@ -24,7 +24,7 @@ def intensity_floor(pulses: Pulses) -> Signal:
 
 
 def _intensity_ratio(pulses: Pulses) -> Signal:
-    floor = intensity_floor(pulses)
+    floor = _intensity_floor(pulses)
     return (pulses.level("peak") - floor) / (pulses.level("foot") - floor)
 
 

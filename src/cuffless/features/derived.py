@@ -1,6 +1,6 @@
 """Features that are computed from the beat table, and so need no waveform."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -40,14 +40,14 @@ _AVERAGED = ("rr", "log_amplitude", "pat_foot", "pat_slope", "pat_peak", "k_valu
 class Features:
     """Any feature of one record's beats by its name, as an array. Each is worked out once."""
 
-    def __init__(self, beats: pd.DataFrame, height_cm: float = np.nan) -> None:
-        self.height_cm, self.usable = height_cm, beats["usable"].to_numpy()
+    def __init__(self, beats: pd.DataFrame | Mapping[str, NDArray], height_cm: float = np.nan) -> None:
+        self.height_cm, self.usable = height_cm, np.asarray(beats["usable"])
         self._beats, self._known = beats, dict[str, NDArray]()
 
     def __getitem__(self, name: str) -> NDArray:
         if name not in self._known:
             if name in self._beats:
-                self._known[name] = self._beats[name].to_numpy(float)
+                self._known[name] = np.asarray(self._beats[name], float)
             else:
                 with np.errstate(divide="ignore", invalid="ignore"):
                     self._known[name] = (
@@ -133,6 +133,22 @@ DERIVED: dict[str, Derivation] = {
     "end_swing": _relative_level(lambda beats: _foot_level(beats) + beats["amplitude"] * beats["shape_12"]),
     "recent_mean_swing": _running_mean("mean_swing", "recent"),
 }
+
+
+def sources_of(names: Iterable[str], in_beat_table: Collection[str]) -> set[str]:
+    """The columns of the beat table from which these features are computed."""
+
+    class Probe(dict[str, NDArray]):
+        def __contains__(self, name: object) -> bool:
+            return name in in_beat_table
+
+        def __missing__(self, name: str) -> NDArray:
+            return self.setdefault(name, np.ones(2))
+
+    features = Features(probe := Probe())
+    for name in names:
+        features[name]
+    return set(probe)
 
 
 def is_feature(name: str, in_beat_table: Collection[str]) -> bool:

@@ -103,8 +103,6 @@ def make_rows(
     loose = "too few neighbours to average" if settings.rows == "average" else "not just before a reading"
     set_aside["features", loose] += max(0, len(kept) - int(sizes.sum()))
 
-    person = {name: demographics.get(name, np.nan) for name in DEMOGRAPHICS}
-    person["bmi"] = person["weight"] / (person["height"] / 100) ** 2
     index = beats.index[kept[spans.last - 1]]
     if "condition" in beats:
         spans.labels["condition"] = beats["condition"].array[kept[(spans.first + spans.last - 1) // 2]]
@@ -116,7 +114,7 @@ def make_rows(
         )
     # Single precision halves the memory, and hides last-bit differences between processors.
     parts = (
-        pd.DataFrame({**spans.labels, "beats": sizes, **person}, index),
+        pd.DataFrame({**spans.labels, "beats": sizes, **personal_values(demographics)}, index),
         pd.DataFrame(values.astype(np.float32), index, names),
     )
     rows, wanted = pd.concat(parts, axis=1), each_beat | np.isfinite(spans.labels["sbp"])
@@ -143,6 +141,12 @@ def make_rows(
         stage_counts,
         Fingerprint.of(beats),
     )
+
+
+def personal_values(demographics: Mapping[str, float]) -> dict[str, float]:
+    """Each of `PERSONAL_COLUMNS`, or NaN."""
+    person = {name: demographics.get(name, np.nan) for name in DEMOGRAPHICS}
+    return person | {"bmi": person["weight"] / (person["height"] / 100) ** 2}
 
 
 def _runs_of_beats(labels: dict[str, NDArray], count: int, each_beat: bool) -> _Spans:

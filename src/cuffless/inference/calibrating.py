@@ -22,6 +22,7 @@ from cuffless.records.record import Record, Segment
 
 Cuff: TypeAlias = pd.DataFrame | Iterable[tuple[float | None, float, float]] | str | PathLike[str]
 
+BEFORE_CALIBRATION = "before the first calibration"
 _MIN_ARTERIAL_BEATS = 10
 _SBP_MMHG, _DBP_MMHG = (35, 320), (15, 250)
 
@@ -90,7 +91,9 @@ def check_readings(cuff: Cuff, record: Record) -> tuple[pd.DataFrame, list[str],
         )
     for time, sbp, dbp in readings[["time", "sbp", "dbp"]].to_numpy():
         if fault := _fault(time, sbp, dbp, record):
-            raise CufflessError(f"The cuff reading {_spell(time, sbp, dbp)} {fault}. Correct or remove it.")
+            raise CufflessError(
+                f"The cuff reading {spell_reading(time, sbp, dbp)} {fault}. Correct or remove it."
+            )
     times = np.unique(readings["time"].dropna())
     if len(times) > 1 and np.median(np.diff(times)) < READING_S and times[-1] <= record.duration / 50:
         warnings.append(
@@ -125,7 +128,7 @@ def place_readings(
     for span in zip(first, last, strict=True):
         covered[slice(*span)] = True
     if lost := [
-        _spell(*reading) for reading in readings.loc[first == last, ["time", "sbp", "dbp"]].to_numpy()
+        spell_reading(*reading) for reading in readings.loc[first == last, ["time", "sbp", "dbp"]].to_numpy()
     ]:
         where = f"in the {2 * READING_S:g} s before" if past_only else f"within {READING_S:g} s of"
         cause = f"{record.name} has too few usable beats {where} {abridge(lost, 4)}"
@@ -139,6 +142,13 @@ def place_readings(
 
 def readings_of(placed: pd.DataFrame, target: str) -> Readings:
     return Readings(placed["end"].to_numpy(), placed[target].to_numpy(), lead_s=placed["lead_s"].to_numpy())
+
+
+def parse_cuff(words: list[str]) -> Path | list[tuple[float | None, float, float]] | None:
+    """What `--cuff` gives: one table, or readings."""
+    if len(words) == 1 and Path(words[0]).expanduser().is_file():
+        return Path(words[0])
+    return parse_readings(words) or None
 
 
 def parse_readings(words: list[str]) -> list[tuple[float | None, float, float]]:
@@ -176,9 +186,10 @@ def _read_readings(path: Path, record: Record) -> tuple[pd.DataFrame, list[str],
         )
     # A diary's clock times may span other days. Seconds that lie far outside count from the wrong moment.
     for sbp, dbp, moment in readings:
-        if moment.kind not in ("clock", "whole") and (fault := _fault(moment.time, sbp, dbp, record)):
+        if moment.counts_seconds and (fault := _fault(moment.time, sbp, dbp, record)):
             raise CufflessError(
-                f"{moment.place}: the cuff reading {_spell(moment.time, sbp, dbp)} {fault}. Correct or remove it."
+                f"{moment.place}: the cuff reading {spell_reading(moment.time, sbp, dbp)} {fault}. "
+                "Correct or remove it."
             )
     notes: list[str] = []
     placed = place_cuff(readings, record, notes) if readings else pd.DataFrame()
@@ -189,13 +200,19 @@ def _read_readings(path: Path, record: Record) -> tuple[pd.DataFrame, list[str],
     return placed, warnings, notes
 
 
-def _fault(time: float, sbp: float, dbp: float, record: Record) -> str:
+def pressure_fault(sbp: float, dbp: float) -> str:
     if np.isnan([sbp, dbp]).any():
         return "lacks its sbp or its dbp"
     if dbp >= sbp:
         return "has a diastolic pressure that is not below the systolic"
     if not (_SBP_MMHG[0] <= sbp <= _SBP_MMHG[1] and _DBP_MMHG[0] <= dbp <= _DBP_MMHG[1]):
         return "is no blood pressure in mmHg"
+    return ""
+
+
+def _fault(time: float, sbp: float, dbp: float, record: Record) -> str:
+    if fault := pressure_fault(sbp, dbp):
+        return fault
     if not np.isnan(time) and not is_near(time, record):
         file_clock = f" and not from the file's own {record.start_time:g} s" if record.start_time else ""
         return (
@@ -205,5 +222,5 @@ def _fault(time: float, sbp: float, dbp: float, record: Record) -> str:
     return ""
 
 
-def _spell(time: float, sbp: float, dbp: float) -> str:
+def spell_reading(time: float, sbp: float, dbp: float) -> str:
     return f"{sbp:g}/{dbp:g}" + ("" if np.isnan(time) else f" at {time:g} s")

@@ -2,21 +2,22 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from cuffless.common.errors import CufflessError
 from cuffless.common.settings import parse_settings
-from cuffless.features.beat_table import tabulate_beats
+from cuffless.features.beat_table import tabulate_beats, time_labels
 from cuffless.features.definitions import Feature
 from cuffless.features.settings import FeatureSettings
 from cuffless.inference.builtin import find_model
 from cuffless.inference.calibrating import (
+    BEFORE_CALIBRATION,
     Cuff,
     arterial_rows,
     check_readings,
@@ -39,6 +40,9 @@ from cuffless.models.estimating import Person, estimate_person
 from cuffless.models.interface import FittedModel
 from cuffless.records.record import Record
 from cuffless.signals.settings import DEVICE_SETTINGS, BeatSettings
+
+if TYPE_CHECKING:
+    from cuffless.inference.live.stream import Stream
 
 # The characters of each record's hash that a model keeps, to know it again.
 FINGERPRINT = 12
@@ -67,6 +71,7 @@ class Model:
         arterial: tuple[float, float] | None = None,
         cuff: Cuff | None = None,
         past_only: bool = False,
+        live: bool = False,
         custom_features: Mapping[str, Feature] | None = None,
         **settings: Any,
     ) -> pd.DataFrame:
@@ -78,6 +83,7 @@ class Model:
             cuff: Calibrate on cuff readings: a list of (seconds, sbp, dbp), a table with the columns `time`,
                 `sbp` and `dbp`, or such a table's path. Without either calibration, `record.cuff` is used.
             past_only: Estimate each beat from earlier pressures only. Beats before the first get no estimate.
+            live: Replay the record through `stream`, so that no estimate rests on later signals either.
             settings: The `preprocess` options, as for `extract_beats`. By default those that the model was fitted
                 with, except the ones that describe a device, such as `ppg_delay`.
             custom_features: The function of each custom feature that the model was fitted with, by its name.
@@ -91,14 +97,16 @@ class Model:
             >>> print(table.loc[table["usable"], "time"].min() > 30)
             True
         """
-        self._check(record, custom_features or {})
+        self._check(record)
         if arterial is not None and cuff is not None:
             raise CufflessError("Calibrate on arterial pressure or on cuff readings, not on both. Drop one.")
         recorded = recorded_readings(record) if cuff is None and arterial is None else None
         cuff = cuff if recorded is None else recorded
         readings, unread, notes = (None, [], []) if cuff is None else check_readings(cuff, record)
-        custom = {name: (custom_features or {})[name] for name in self.about["custom_features"]}
+        custom = self._custom(custom_features)
         engine = beat_settings(self, settings)
+        if live:
+            return _with_warnings(self._replay(record, readings, engine, custom, unread, notes))
         beats = tabulate_beats(keep_pressure(record, arterial), engine, custom)
         inputs = ModelInputs.of(record, beats, self._features, engine.ppg_latency)
         rows, reasons = inputs.rows, inputs.reasons
@@ -124,7 +132,7 @@ class Model:
                 "Give a cuff reading or a stretch of arterial pressure."
             )
         estimates = inputs.per_beat(self._estimate(inputs, known, readings, past_only))
-        reasons[(reasons == "") & ~beats.index.isin(estimates.index)] = "before the first calibration"
+        reasons[(reasons == "") & ~beats.index.isin(estimates.index)] = BEFORE_CALIBRATION
         if len(estimates) and (share := estimates["out_of_range"].mean()) > _OFTEN_OUT_OF_RANGE:
             doubts.append(
                 f"In {share:.0%} of the beats the inputs lie outside the range that the model knows."
@@ -145,8 +153,81 @@ class Model:
         table = table.join(beats.filter(["condition", "clock_time"]))
         table.attrs = {"warnings": doubts, "notes": [*notes, *beats.attrs["notes"]]}
         table.attrs["readings"] = [] if readings is None else readings.to_dict("records")
-        for text in doubts:
+        return _with_warnings(table)
+
+    def stream(
+        self,
+        ecg_fs: float | None,
+        ppg_fs: float,
+        *,
+        custom_features: Mapping[str, Feature] | None = None,
+        **settings: Any,
+    ) -> "Stream":
+        """Start to estimate from samples as they arrive, at these rates in Hz. docs/live.md shows how.
+
+        `ecg_fs` is None for a model that needs no ECG. The other arguments are as for `predict`.
+
+        Examples:
+            >>> import cuffless
+            >>> [signals] = cuffless.simulate(minutes=1).segments
+            >>> stream = cuffless.load_model().stream(ecg_fs=250, ppg_fs=250)
+            >>> stream.add_reading(30, 124, 78)
+            >>> table = stream.push(ecg=signals.ecg[0].samples, ppg=signals.ppg.samples)
+            >>> print(table["usable"].any(), stream.close()["time"].min() > table["time"].max())
+            True True
+        """
+        if ecg_fs is None and self._features.needs_ecg:
+            raise CufflessError(
+                "This model needs an ECG. Give ecg_fs, or fit a model with features=ppg_only."
+            )
+        rates = {"ppg": ppg_fs} if ecg_fs is None else {"ecg": ecg_fs, "ppg": ppg_fs}
+        stream = self._start_stream(
+            rates, beat_settings(self, settings), self._custom(custom_features), Record(())
+        )
+        for text in self._warnings(Record(())):
             warnings.warn(text, stacklevel=2)
+        return stream
+
+    def _start_stream(
+        self, rates: dict[str, float], settings: BeatSettings, custom: Mapping[str, Feature], known: Record
+    ) -> "Stream":
+        from cuffless.inference.live.stream import Stream
+
+        if self._features.rows != "beat":
+            raise CufflessError(
+                f"The model {self.about['model']} cannot stream: it reads rows of the kind '{self._features.rows}', "
+                "and a stream estimates single beats. Use `predict` on a whole recording, or the built-in model."
+            )
+        known = replace(known, segments=(), simulated=known.simulated or self.about["simulated"])
+        return Stream(self._targets, self._features, settings, custom, rates, known)
+
+    def _replay(
+        self,
+        record: Record,
+        readings: pd.DataFrame | None,
+        settings: BeatSettings,
+        custom: Mapping[str, Feature],
+        doubts: list[str],
+        notes: list[str],
+    ) -> pd.DataFrame:
+        from cuffless.inference.live.replay import rates_of, replay
+
+        stream = self._start_stream(rates_of(record), settings, custom, record)
+        if readings is None:
+            raise CufflessError(
+                "A live estimate is calibrated on cuff readings, and there is none. Give one."
+            )
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            table = replay(stream, record, readings)
+        doubts = [
+            *self._warnings(record),
+            *doubts,
+            *(str(w.message) for w in caught if w.category is UserWarning),
+        ]
+        table = table.assign(**time_labels(record, table["time"].to_numpy()))
+        notes = [*notes, *record.notes, *stream.notes]
+        table.attrs = {"warnings": doubts, "notes": notes, "readings": stream.readings}
         return table
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -168,7 +249,7 @@ class Model:
         data = f"{about['subjects']} {'simulated ' * about['simulated']}subjects of {about['dataset']}"
         return f"Model({about['model']} of protocol {about['protocol']}, fitted on {data})"
 
-    def _check(self, record: Record, custom: Mapping[str, Feature]) -> None:
+    def _check(self, record: Record) -> None:
         if not isinstance(record, Record):
             raise CufflessError("predict takes a Record. Make one with read_record or Record.from_arrays.")
         if not any(segment.ppg for segment in record.segments):
@@ -178,11 +259,15 @@ class Model:
                 f"{record.name} has no ECG, which this model needs. Name the channel, "
                 "or fit a model with features=ppg_only."
             )
+
+    def _custom(self, given: Mapping[str, Feature] | None) -> dict[str, Feature]:
+        custom = given or {}
         if absent := [name for name in self.about["custom_features"] if name not in custom]:
             raise CufflessError(
                 f"The model uses the custom feature {', '.join(absent)}, and its file holds no code. Name the function "
                 f"with --feature {absent[0]}=module.function, or in Python with custom_features."
             )
+        return {name: custom[name] for name in self.about["custom_features"]}
 
     def _warnings(self, record: Record) -> list[str]:
         found = [f"{record.name} is simulated."] * record.simulated
@@ -213,6 +298,12 @@ class Model:
         table = pd.DataFrame(columns, rows.index).round(2).assign(out_of_range=pd.array(outside, "boolean"))
         first = np.flatnonzero(known)[-1] + 1 if past_only and known.any() else 0
         return table.iloc[first if readings is None else 0 :].dropna(subset=list(self._targets))
+
+
+def _with_warnings(table: pd.DataFrame) -> pd.DataFrame:
+    for text in table.attrs["warnings"]:
+        warnings.warn(text, stacklevel=3)
+    return table
 
 
 def skill_warnings(about: Mapping[str, Any]) -> list[str]:

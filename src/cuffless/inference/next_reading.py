@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cuffless.common.errors import abridge
 
-_JUDGED_S = 120.0  # A sign must hold for half of this time, so that a passing manoeuvre asks for nothing.
+JUDGED_S = 120.0  # A sign must hold for half of this time, so that a passing manoeuvre asks for nothing.
 _GROWTH = 1.5  # Of the prediction interval, against its narrowest since the reading.
 _RECOVERY_S = 10.0  # A cuff on the PPG's arm may disturb the pulses for so long after its reading.
 WIDENED = "the prediction interval has widened"
@@ -38,20 +38,30 @@ def due_reasons(
         onsets = [
             (time.searchsorted(change["time"]), change["cause"]) for change in changes if change["time"] > end
         ]
-        signs = _signs(estimates.iloc[start:stop], target)
+        rows = estimates.iloc[start:stop]
+        width = (rows[f"{target}_upper"] - rows[f"{target}_lower"]).to_numpy()
+        signs, _ = find_signs(
+            np.array([rows["time"], width, rows["out_of_range"]], float), time[start:stop][:1]
+        )
         onsets += [(start + sign.argmax(), reason) for reason, sign in signs.items() if sign.any()]
         onset, reason = min(onsets, key=lambda pair: pair[0], default=(stop, ""))
         reasons[onset:stop] = reason
     return pd.Series(reasons, estimates.index, "str")
 
 
-def _signs(rows: pd.DataFrame, target: str) -> dict[str, NDArray]:
-    time, width = rows["time"].to_numpy(), rows[f"{target}_upper"] - rows[f"{target}_lower"]
-    signs = pd.DataFrame({"width": width, "outside": rows["out_of_range"].astype(float)})
-    width, outside = signs.set_axis(pd.to_timedelta(time, "s")).rolling(f"{_JUDGED_S}s").median().to_numpy().T
-    judged = time - time[:1] > 0.75 * _JUDGED_S
-    narrowest = np.minimum.accumulate(np.where(judged, width, np.inf))
-    return {UNFAMILIAR: judged & (outside > 0.5), WIDENED: width > _GROWTH * narrowest}
+def find_signs(
+    estimates: NDArray, since: NDArray | float, narrowest: float = np.inf, context: int = 0
+) -> tuple[dict[str, NDArray], NDArray]:
+    """Where each reason holds, and the narrowest prediction interval so far.
+
+    The rows of `estimates` are the time, the width and `out_of_range` of those `since` a reading. The first `context`
+    of them have been judged before.
+    """
+    signs = pd.DataFrame(estimates[1:].T, pd.DatetimeIndex((1e9 * estimates[0]).astype("M8[ns]")))
+    width, outside = signs.rolling(pd.Timedelta(seconds=JUDGED_S)).median().to_numpy()[context:].T
+    judged = estimates[0, context:] - since > 0.75 * JUDGED_S
+    so_far = np.minimum.accumulate(np.where(judged, width, np.inf)).clip(max=narrowest)
+    return {UNFAMILIAR: judged & (outside > 0.5), WIDENED: width > _GROWTH * so_far}, so_far
 
 
 def uncalibrated_changes(changes: Sequence[Mapping[str, Any]], ends: NDArray) -> list[str]:

@@ -67,6 +67,18 @@ class FittedModel(ABC):
                 parts[:, rows] = self.estimate(beats.take(rows), readings.take(slice(*known)))
         return Estimates(parts[0], with_cuff_error(parts[1]), parts[2] == 1)
 
+    def observe(self, beats: Beats, reading: Calibration) -> Any:
+        """What a live stream is to keep of one cuff reading, given the `beats` of the minutes around it."""
+        return reading
+
+    def estimate_latest(self, beats: Beats, observed: Sequence[Any]) -> Estimates:
+        """For a live stream: the last minutes' `beats`, from what `observe` kept of the readings before."""
+        kept = observed[-_REMEMBERED_READINGS:]
+        values, clock = map(np.concatenate, zip(*(reading.beats for reading in kept), strict=True))
+        numbers = np.repeat(np.arange(len(kept)), [len(reading.references) for reading in kept])
+        references = np.concatenate([reading.references for reading in kept])
+        return self.estimate_from_readings(beats, Calibration(Beats(values, clock), references, numbers))
+
     def state(self) -> "FittedModel":
         """The same model as numbers alone, of the classes that a model file can hold."""
         return self

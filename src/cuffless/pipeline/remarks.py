@@ -108,7 +108,7 @@ def run_notes(config: RunConfig, learners: dict[str, Learner], folds: "split.Out
         *folds.notes["text"],
         *dict.fromkeys(model.note for model in config.models.values()),
     ]
-    if config.changes:
+    if config.changes and config.protocol.paper:
         notes.insert(0, f"This run departs from the protocol: {' '.join(config.changes)}.")
     personal = [name for name, learner in learners.items() if learner.learns_from != "others"]
     if personal and config.split.personal:

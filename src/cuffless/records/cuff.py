@@ -34,7 +34,9 @@ def place_cuff(readings: Sequence[Reading], record: Record, notes: list[str]) ->
             f"{sbp:g}/{dbp:g} at {time:.0f} s ({readings[row].moment.place})"
             for row, time, sbp, dbp in table[~near].itertuples()
         )
-        notes.append(f"Cuff readings over 5 min outside this record were left out: {abridge(outside, 4)}.")
+        notes.append(
+            f"Cuff readings over 5 min outside this record were not used for it: {abridge(outside, 4)}."
+        )
     return table[near].reset_index(drop=True) if near.any() else None
 
 

@@ -14,7 +14,7 @@ from cuffless.records.moments import Moment, place_moments
 from cuffless.records.record import Record
 
 _COLUMNS = {"start": float, "stop": float, "condition": "str"}
-_ROUNDING_S = 1e-3
+_ROUNDING_S, _END_S = 1e-3, 1.0
 _LONGEST_OPEN_S = (
     3600  # An event without a stop that began so long before a recording belongs to another visit.
 )
@@ -80,6 +80,8 @@ def place_events(events: Sequence[Event], record: Record, notes: list[str]) -> p
             stop = following if start > -_LONGEST_OPEN_S else start
         if start < record.duration and stop > 0:
             rows.append((max(start, 0), min(stop, record.duration), event.condition))
+        elif abs(start - record.duration) < _END_S:  # The row marks the recording's end.
+            continue
         elif event.condition and event.shared:
             outside.append(f"'{event.condition}' ({event.start.place})")
         elif event.condition:

@@ -14,13 +14,14 @@ from cuffless.records.record import Record
 from cuffless.records.tables.times import DAY_S
 
 MARGIN_S = 300  # A cuff is often read, and a sheet begun, just before or after the recording.
+HOURS_OR_MINUTES = "hours or minutes"  # A time such as 09:17, which is held as minutes and seconds.
 
 
 class Moment(NamedTuple):
     """A time as a table gives it.
 
     Attributes:
-        kind: That of `Times`; or `whole` for the whole record, or `end` for its end.
+        kind: That of `Times`; `HOURS_OR_MINUTES`; `whole` for the whole record, or `end` for its end.
         utc_offset: As in `Record`.
         swapped: The time with day and month swapped, where the table's dates allow both readings.
         place: The file's name and the line, for messages.
@@ -34,9 +35,15 @@ class Moment(NamedTuple):
     place: str = ""
     optional: bool = False
 
+    @property
+    def counts_seconds(self) -> bool:
+        """From a recording's start, so that it can be for one recording only."""
+        return self.kind not in ("whole", "clock", HOURS_OR_MINUTES)
+
 
 def place_moments(moments: Sequence[Moment], record: Record, notes: list[str]) -> list[float]:
     """Seconds from the record's start, which may lie outside it. NaN stands for the whole record."""
+    moments = _settle_hours(moments, record, notes)
     times = [_seconds_in(moment, record) for moment in moments]
     dated = [
         (moment, time) for moment, time in zip(moments, times, strict=True) if moment.swapped is not None
@@ -83,6 +90,30 @@ def clock_times(record: Record, time: NDArray) -> "pd.api.extensions.ExtensionAr
         return text
     hours, minutes = divmod(round(abs(record.utc_offset) / 60), 60)
     return text + f"{'-' if record.utc_offset < 0 else '+'}{hours:02d}:{minutes:02d}"
+
+
+def _settle_hours(moments: Sequence[Moment], record: Record, notes: list[str]) -> Sequence[Moment]:
+    """Times such as 09:17 are hours and minutes if the recording's clock showed them."""
+    hours = {
+        moment: moment._replace(kind="clock", time=60 * moment.time)
+        for moment in moments
+        if moment.kind == HOURS_OR_MINUTES
+    }
+    if not hours:
+        return moments
+    first = next(iter(hours))
+    # A clock that starts at midnight may be no more than a count of seconds.
+    if not (record.start_clock or 0) % DAY_S or not any(
+        is_near(_seconds_in(one, record), record) for one in hours.values()
+    ):
+        raise AnnotationError(
+            f"{first.place}: the time {first.time // 60:.0f}:{first.time % 60:02.0f} may be hours or minutes. "
+            "Put the unit in the column's name, as in 'time (hh:mm)' or 'time (mm:ss)'."
+        )
+    notes.append(
+        f"The times of {_file(first)} were read as hours and minutes, which fit the recording's clock."
+    )
+    return [hours.get(moment, moment) for moment in moments]
 
 
 def _file(moment: Moment) -> str:

@@ -119,8 +119,8 @@ class Record:
             raise CufflessError("A record needs a signal: pass ecg, ppg or abp.")
         segment = Segment(
             ecg=() if ecg is None else split_leads(ecg, fs),
-            ppg=None if ppg is None else _to_channel("ppg", ppg, fs),
-            abp=None if abp is None else _to_channel("abp", abp, fs),
+            ppg=None if ppg is None else to_channel("ppg", ppg, fs),
+            abp=None if abp is None else to_channel("abp", abp, fs),
         )
         lengths = {channel.name: len(channel.samples) for channel in segment.channels}
         if len(set(lengths.values())) > 1:
@@ -144,10 +144,10 @@ def split_leads(ecg: ArrayLike, fs: float) -> tuple[Channel, ...]:
     """One channel for each lead. Time runs along the longer axis."""
     leads = _to_numbers("ecg", ecg)
     if leads.ndim != 2 or not leads.size:
-        return (_to_channel("ecg", leads, fs),)
+        return (to_channel("ecg", leads, fs),)
     if leads.shape[0] > leads.shape[1]:
         leads = leads.T
-    return tuple(_to_channel(f"ecg{number}", lead, fs) for number, lead in enumerate(leads, 1))
+    return tuple(to_channel(f"ecg{number}", lead, fs) for number, lead in enumerate(leads, 1))
 
 
 def _to_numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
@@ -159,7 +159,7 @@ def _to_numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
         raise CufflessError(f"{name} must be an array of numbers: {error}.") from error
 
 
-def _to_channel(name: str, values: ArrayLike, fs: float) -> Channel:
+def to_channel(name: str, values: ArrayLike, fs: float) -> Channel:
     samples = _to_numbers(name, values)
     if samples.ndim == 0 or sum(size > 1 for size in samples.shape) > 1:
         raise CufflessError(f"{name} must be one signal, not an array of shape {samples.shape}.")

@@ -180,13 +180,13 @@ def _lay_out(stretches: list[_Stretch], start: float, end: float) -> Channel:
     check_size(name, (end - start) * fs, fs)
     samples = np.full(int(np.ceil((end - start - _ON_GRID_S) * fs)), np.nan)
     for stretch in reversed(stretches):
-        first, values = _onto_grid(stretch.channel, stretch.start - start, fs)
+        first, values = onto_grid(stretch.channel, stretch.start - start, fs)
         place = samples[first : first + len(values)]
         np.copyto(place, values[: len(place)], where=np.isfinite(values[: len(place)]))
     return Channel(name, samples, fs)
 
 
-def _onto_grid(channel: Channel, delay: float, fs: float) -> tuple[int, NDArray]:
+def onto_grid(channel: Channel, delay: float, fs: float) -> tuple[int, NDArray]:
     """The place of its first sample on a grid at `fs` Hz that begins `delay` seconds before it, and its samples."""
     first, count = round(delay * fs), len(channel.samples)
     if abs(first / fs - delay) + abs(count / fs - channel.duration) <= 2 * _ON_GRID_S:

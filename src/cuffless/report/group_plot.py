@@ -7,17 +7,19 @@ from matplotlib.figure import Figure
 
 from cuffless.evaluation.wording import target_name
 from cuffless.report import canvas
-from cuffless.report.canvas import BLUE, GREY, Margins
+from cuffless.report.canvas import BLUE, GREY, INK, Margins
 
 MAX_GROUPS = 40
 
 
 def errors_by_group(scores: pd.DataFrame) -> Figure:
     """From the table of `score_groups`: a row of panels for each target, with the MAE and the skill."""
-    scores = scores[scores["headline"]]
+    last = scores[scores["model"] == "last_reading"].set_index(["target", "group"])["mae"].rename("last_mae")
+    scores = scores[scores["headline"]].join(last, on=["target", "group"])
+    counts = scores.groupby("group")["n"].max()
     order = pd.Index(scores["group"].unique()[:MAX_GROUPS])
     names, targets = (
-        [canvas.label(name) for name in order],
+        [f"{canvas.label(name)} (n = {counts[name]:,})" for name in order],
         scores[scores["group"].isin(order)].groupby("target", sort=False),
     )
     margins = Margins(left=canvas.room_for(names), top=0.38, across=0.3)
@@ -31,12 +33,17 @@ def errors_by_group(scores: pd.DataFrame) -> Figure:
             (entries["Best baseline, no sensor"],) = errors.plot(
                 rows["baseline_mae"], y, "s", color=GREY, mfc="white"
             )
+        if rows["last_mae"].notna().any():
+            (entries["Last reading"],) = errors.plot(rows["last_mae"], y, "x", color=INK)
         errors.set(title=target_name(target), xlabel="MAE (mmHg)")
-        errors.set_xlim(0, 1.1 * np.nanmax(rows[["mae", "baseline_mae"]].to_numpy(float)) or 1)
+        errors.set_xlim(0, 1.1 * np.nanmax(rows[["mae", "baseline_mae", "last_mae"]].to_numpy(float)) or 1)
         skill.axvline(0, color=GREY, linewidth=0.8)
         skill.hlines(y, rows["skill_low"], rows["skill_high"], color=BLUE)
         skill.plot(rows["skill"], y, "D", color=BLUE)
-        skill.set_xlim(np.nanmin([-0.5, *(1.2 * rows["skill"]), *rows["skill_low"].clip(-1)]), 1)
+        lowest = np.nanmin([-0.5, *(1.2 * rows["skill"]), *rows["skill_low"].clip(-1)])
+        skill.set_xlim(lowest, 1)
+        beyond = y[rows["skill_low"] < lowest]
+        skill.plot(np.full(len(beyond), lowest), beyond, "<", color=BLUE, clip_on=False)
         skill.set_xlabel(
             "Skill, with its 95% confidence interval" if rows["skill"].notna().any() else "Skill is unknown"
         )

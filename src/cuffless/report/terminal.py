@@ -44,7 +44,7 @@ def print_metrics(
             "Balanced is the MAE and BHS grade with each subject weighing the same. The rest pools all rows."
         )
     for name, scores in groups.items():
-        out.print(_group_table(name, scores[scores["headline"]]))
+        out.print(_group_table(name, scores))
     for sentence in [
         *verdicts(metrics),
         *(f"Caution: {warning}" for warning in warnings),
@@ -68,7 +68,9 @@ def print_headlines(metrics: pd.DataFrame) -> None:
             _signed(model["skill"]) + ("*" if model["skill_low"] > 0 else " "),
         )
     console().print(table)
-    console().print("* The 95% interval of skill lies above zero. Without it, the lead may be chance.")
+    console().print(
+        "* The 95% confidence interval of skill lies above zero. Without it, the lead may be chance."
+    )
     if metrics["simulated"].any():
         console().print(_SIMULATED)
 
@@ -77,9 +79,12 @@ def _group_table(name: str, scores: pd.DataFrame) -> Table:
     title = f"The main model by {name}" + f" (the first {_MAX_GROUPS} groups)" * (
         scores["group"].nunique() > _MAX_GROUPS
     )
-    table = _table(title, ["Target", "Group"], ["Rows", "MAE", "No sensor", "Skill", "Covered"])
-    for line in scores.groupby("target", sort=False).head(_MAX_GROUPS).itertuples():
-        figures = f"{line.n:,}", number(line.mae), number(line.baseline_mae), _signed(line.skill)
+    last = scores[scores["model"] == "last_reading"].set_index(["target", "group"])["mae"]
+    rivals = [*["Last reading"] * bool(len(last)), "Best baseline"]
+    table = _table(title, ["Target", name.capitalize()], ["Rows", "MAE", *rivals, "Skill", "Coverage"])
+    for line in scores[scores["headline"]].groupby("target", sort=False).head(_MAX_GROUPS).itertuples():
+        errors = [line.mae, *[last.get((line.target, line.group))] * bool(len(last)), line.baseline_mae]
+        figures = f"{line.n:,}", *map(number, errors), _signed(line.skill)
         coverage = number(line.coverage, 0) + "%" * bool(pd.notna(line.coverage))
         table.add_row(target_name(line.target), line.group, *figures, coverage)
     return table

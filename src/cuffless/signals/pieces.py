@@ -1,6 +1,6 @@
 """Cutting a very long segment into overlapping pieces, so that working memory does not grow with its length."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,20 +21,28 @@ def cut_pieces(segment: Segment) -> Iterator[tuple[Segment, float]]:
         return
     length = segment.duration / count
     for number in range(count):
-        start = _shared_sample_time(segment, max(0.0, number * length - OVERLAP_S))
         until = (number + 1) * length if number < count - 1 else np.inf
-        yield _cut(segment, start, min(until + OVERLAP_S, segment.duration)), segment.start + until
+        yield (
+            cut_segment(segment, number * length - OVERLAP_S, min(until + OVERLAP_S, segment.duration)),
+            segment.start + until,
+        )
 
 
-def _shared_sample_time(segment: Segment, earliest: float) -> float:
-    """A moment at which every waveform has a sample, so that cutting shifts none against another."""
-    rates = np.array([channel.fs for channel in segment.channels if channel is not segment.temperature])
-    times = (np.ceil(earliest * rates.min()) + np.arange(_STARTS_TRIED)) / rates.min()
+def shared_sample_time(rates: Sequence[float], earliest: float, tries: int = _STARTS_TRIED) -> float:
+    """A moment at which waveforms of these rates all have a sample, so that cutting shifts none against another."""
+    times = (np.ceil(earliest * min(rates)) + np.arange(tries)) / min(rates)
     positions = times[:, None] * rates
     return float(times[(np.abs(positions - positions.round()) / rates).max(axis=1).round(6).argmin()])
 
 
-def _cut(segment: Segment, start: float, stop: float) -> Segment:
+def _rates(segment: Segment) -> list[float]:
+    return [channel.fs for channel in segment.channels if channel is not segment.temperature]
+
+
+def cut_segment(segment: Segment, start: float, stop: float) -> Segment:
+    """From about `start` to `stop`, in seconds from the segment's own start."""
+    start = shared_sample_time(_rates(segment), start) if start > 0 else 0.0
+
     def cut(channel: Channel) -> Channel:
         return replace(channel, samples=channel.samples[round(start * channel.fs) : round(stop * channel.fs)])
 

@@ -76,7 +76,7 @@ class OneReading(CuffSplit):
     def describe(self) -> str:
         return (
             f"Up to {self.folds} folds by subject. Each test subject is calibrated with one reading, and tested on "
-            f"all that follows. That is the mean arterial pressure of their first {self.reading_s:g} s, or without "
+            f"all that follows. That is the arterial line averaged over their first {self.reading_s:g} s, or without "
             "an arterial line their first cuff reading."
         )
 
@@ -104,8 +104,8 @@ class PeriodicCuff(CuffSplit):
         real = "the record's own, or else " * self.real_cuff
         return (
             f"Up to {self.folds} folds by subject. Each test subject gets a cuff reading every "
-            f"{self.interval_s / 60:g} min: {real}the mean arterial pressure of {self.reading_s:g} s{error}. Each beat "
-            "is estimated from earlier readings only, and those within a reading are not scored."
+            f"{self.interval_s / 60:g} min: {real}the arterial line averaged over {self.reading_s:g} s{error}. "
+            "Each beat is estimated from earlier readings only, and those within a reading are not scored."
         )
 
     def requirement(self) -> str:

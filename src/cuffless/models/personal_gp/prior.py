@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuffless.models.data import Beats, Calibration, Estimates
-from cuffless.models.interface import FittedModel
 from cuffless.models.intervals import ConformalScale, KnownRange
 from cuffless.models.personal_gp.kernel import BeatKernel
 from cuffless.models.personal_gp.population_level import PopulationLevel
 from cuffless.models.personal_gp.posterior import PersonalProcess
-from cuffless.models.tracking.tracker import Tracker
+from cuffless.models.tracking.tracker import Tracker, TrackingModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +22,7 @@ class Response:
 
 
 @dataclass(frozen=True, eq=False)
-class CohortPrior(FittedModel):
+class CohortPrior(TrackingModel):
     """It holds no row of anyone.
 
     Attributes:
@@ -50,12 +49,6 @@ class CohortPrior(FittedModel):
         if calibration.readings is not None:
             return self.estimate_from_readings(beats, calibration)
         return self.posterior(beats, calibration, self.after_beats)
-
-    def estimate_from_readings(
-        self, beats: Beats, readings: Calibration, starts: NDArray | None = None
-    ) -> Estimates:
-        assert self.tracker
-        return self.tracker.estimate(beats, readings, starts)
 
     def posterior(self, beats: Beats, calibration: Calibration, response: Response) -> Estimates:
         process = PersonalProcess(self.kernel, self.within_sd, self.typical_variance, calibration)

@@ -38,14 +38,15 @@ class Manoeuvre:
         return cls([columns.index(name) for name in names], size * weights, dead_zones)
 
     def sd(self, beats: Beats) -> NDArray:
-        values = pd.DataFrame(beats.values[:, self.inputs])
-        quick = values.rolling(_QUICK_BEATS, center=True)
-        resting, scatter = (
-            table.rolling(_RESTING_BEATS, min_periods=1, center=True).median().to_numpy()
-            for table in (values, values.diff().abs())
+        values = beats.values[:, self.inputs].astype(float)
+        both = pd.DataFrame(np.hstack([values, np.abs(np.diff(values, axis=0, prepend=np.nan))]))
+        resting, scatter = np.hsplit(
+            both.rolling(_RESTING_BEATS, min_periods=1, center=True).median().to_numpy(), 2
         )
+        padded = np.pad(values, ((_QUICK_BEATS // 2,) * 2, (0, 0)), constant_values=np.nan)
+        quick = np.array([padded[shift : shift + len(values)] for shift in range(_QUICK_BEATS)])
         # All of the few beats must have moved the same way, which a cluster of ectopic beats does not.
-        change = np.maximum(quick.min().to_numpy() - resting, resting - quick.max().to_numpy())
+        change = np.maximum(quick.min(axis=0) - resting, resting - quick.max(axis=0))
         excess = np.nan_to_num(change - np.maximum(self.dead_zones, _SCATTERS * scatter)).clip(0)
         return _highest_nearby(np.linalg.norm(excess * self.weights, axis=1), beats.clock)
 

@@ -3,21 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cuffless.features.readings import READING_S
 from cuffless.models.data import Beats, Calibration, Cohort, Estimates
-from cuffless.models.interface import FittedModel
 from cuffless.models.intervals import uncalibrated_half_width
 from cuffless.models.tracking.beat_response import BeatResponse
-from cuffless.models.tracking.tracker import Tracker, TrendInput, assumed_level
+from cuffless.models.tracking.tracker import Tracker, TrackingModel, TrendInput, assumed_level
 from cuffless.models.undeclared import WithEarlierHook
 
 _SLOPE_SD_SHARE = 0.6  # How far people's slopes differ, as the recommended estimator assumes.
 
 
 @dataclass(frozen=True, eq=False)
-class FittedRule(FittedModel):
+class FittedRule(TrackingModel):
     """Without a calibration, it gives the cohort's `mean`, with `half_width`."""
 
     columns: list[str]
@@ -32,11 +30,6 @@ class FittedRule(FittedModel):
             last = calibration.take(calibration.beats.clock >= calibration.beats.clock[-1] - READING_S)
             calibration = last._replace(readings=np.zeros(len(last.references), int))
         return self.tracker.estimate(beats, calibration)
-
-    def estimate_from_readings(
-        self, beats: Beats, readings: Calibration, starts: NDArray | None = None
-    ) -> Estimates:
-        return self.tracker.estimate(beats, readings, starts)
 
 
 class PatRule(WithEarlierHook):

@@ -1,13 +1,14 @@
 """From cuff readings to each beat's pressure: its trend, plus the beat's departure from that."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cuffless.models.data import Beats, Calibration, Estimates, merged_order, spaced
+from cuffless.models.interface import FittedModel
 from cuffless.models.intervals import SDS_TO_COVER, backtests, covering_size
 from cuffless.models.tracking.beat_response import BeatResponse
 from cuffless.models.tracking.level import CuffObservations, Forecast, LevelModel
@@ -114,6 +115,20 @@ class Tracker:
             *(values[place[: len(beats.clock)]] for values in self._smooth(everything, calibration))
         )
 
+    def observe(self, beats: Beats, reading: Calibration) -> CuffObservations:
+        return self._prepare(beats, reading).readings
+
+    def estimate_latest(self, beats: Beats, observed: Sequence[CuffObservations]) -> Estimates:
+        """Since the beats end now, the last ones' trends are means of the past alone."""
+        trends, pressures = zip(*observed[-self.remembered :], strict=True)
+        readings = CuffObservations(
+            Trends(*map(np.concatenate, zip(*trends, strict=True))), np.concatenate(pressures)
+        )
+        known = _Prepared(
+            Trends.of(beats.values[:, self.inputs], beats.clock), *self.response.predict(beats), readings
+        )
+        return self._combine(np.array(self._forecast(known, slice(None), -1, slice(None))), known, beats)
+
     def _smooth(self, beats: Beats, calibration: Calibration) -> Estimates:
         """From readings on both sides. Between two, the forecasts from each are blended."""
         known, found, reach = (
@@ -167,6 +182,23 @@ class Tracker:
         sd = np.hypot(np.hypot(trend_sd, known.sd), sudden)
         unfamiliar = (outside > 0.5) | (sudden > self.level.size * _UNFAMILIAR_SD)
         return Estimates(trend + known.departures, SDS_TO_COVER * sd, unfamiliar)
+
+
+class TrackingModel(FittedModel):
+    """A fitted model that leaves cuff readings to its `tracker`."""
+
+    tracker: Any
+
+    def estimate_from_readings(
+        self, beats: Beats, readings: Calibration, starts: NDArray | None = None
+    ) -> Estimates:
+        return self.tracker.estimate(beats, readings, starts)
+
+    def observe(self, beats: Beats, reading: Calibration) -> CuffObservations:
+        return self.tracker.observe(beats, reading)
+
+    def estimate_latest(self, beats: Beats, observed: Sequence[CuffObservations]) -> Estimates:
+        return self.tracker.estimate_latest(beats, observed)
 
 
 def _across_inflations(at_readings: Trends, trends: Trends, last: NDArray) -> Trends:

@@ -66,7 +66,10 @@ def run(
     provenance = describe_run(config, records, machine.plugins)
     learners = {name: learner_of(config, name) for name in config.models}
     analyses = dict.fromkeys(
-        [*config.protocol.analyses, *["trend_and_beats"] * isinstance(config.split, CuffSplit)]
+        [
+            *config.protocol.analyses,
+            *["trend_and_beats"] * (isinstance(config.split, CuffSplit) and "lead_s" not in rows.table),
+        ]
     )
     tuned = fits.facts[(fits.facts["kind"] == "tuned") & (fits.facts["subgroup"] == EVERYONE)]
     results = Results(

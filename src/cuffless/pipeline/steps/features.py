@@ -92,6 +92,11 @@ def run(settings: FeatureSettings, machine: Machine, beats: "preprocess.Output")
     if not set(columns) & set(settings.signal_columns):
         raise UnsuitableDataError("No record has any of the features. Pick another features=.")
     notes += _substitutes(table, used, settings, [name for name in wanted if name not in columns])
+    by_cuff = table["record"].isin(cuff).sum()
+    if settings.rows == "reading" and (unused := _count_readings(beats.cuff, used) - by_cuff) > 0:
+        notes.append(
+            f"{unused} cuff readings of the records used have too few usable beats before them, and gave no row."
+        )
     set_aside = sum((rows.set_aside for rows in found.values()), Counter[tuple[str, str]]())
     stage_counts = sum((found[number].stage_counts for number in used.index), Counter[tuple[str, str]]())
     return Output(
@@ -205,15 +210,18 @@ def _substitutes(
             f"{count} records have no cuff readings. The mean of {settings.reading_window_s:g} s of arterial beats, "
             f"every {settings.reading_interval_s:g} s, is used instead."
         )
-    if settings.rows == "reading":
-        readings = used["cuff_readings"]
-        if unused := int(readings.sum() - table["record"].isin(used.loc[readings > 0, "record"]).sum()):
-            notes.append(
-                f"{unused} cuff readings of the records used have too few usable beats before them, and gave no row."
-            )
     if used["subject"].duplicated().any():
         notes.append(
             "Where a subject has several records, those whose times continue keep their distance in time. "
             "The others are taken to follow each other in the order of dataset.order, or else of their names."
         )
+        if "condition" not in table:
+            notes.append("No record has conditions. If each file is one, set dataset.condition_from=file.")
     return notes
+
+
+def _count_readings(cuff: pd.DataFrame, used: pd.DataFrame) -> int:
+    """A reading just outside one of a subject's records, and in or near another, counts once."""
+    cuff = cuff.merge(used[["record", "subject", "duration"]])
+    cuff = cuff.assign(outside=(cuff["time"] < 0) | (cuff["time"] > cuff["duration"])).sort_values("outside")
+    return int((~(cuff["outside"] & cuff.duplicated(["subject", "sbp", "dbp"]))).sum())

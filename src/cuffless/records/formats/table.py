@@ -21,12 +21,13 @@ from cuffless.records.channels import (
 )
 from cuffless.records.dialects import find_dialect
 from cuffless.records.dialects.block import Block
+from cuffless.records.formats import format_of
 from cuffless.records.formats.assembly import (
     build_segments,
     finish,
     record_name,
 )
-from cuffless.records.formats.held_cuff import cuff_column, new_readings
+from cuffless.records.formats.held_cuff import cuff_column, looks_like_cuff_log, new_readings
 from cuffless.records.formats.marker_codes import are_inserted, find_codes
 from cuffless.records.formats.table_clocks import (
     GIVE_RATE,
@@ -62,7 +63,16 @@ def read_signal_table(path: Path, options: ReadOptions) -> Record:
         plain = len(cell) < 80 and any(letter.isalpha() for letter in cell)
         return plain and bool(conventional_role(cell) or is_time_name(cell) or fold(cell) in by_hand)
 
-    return table_to_record(load_table(path, is_name, signals=True), path, options)
+    table = load_table(path, is_name, signals=True)
+    try:
+        return table_to_record(table, path, options)
+    except CufflessError as error:
+        if not looks_like_cuff_log(table):
+            raise
+        raise NoWaveformError(
+            f"{path} holds no waveform, and looks like a table of cuff readings. To use it as one, call it "
+            f"cuff{format_of(path)}."
+        ) from error
 
 
 def _read_block(block: Block, path: Path, options: ReadOptions) -> Record:

@@ -13,7 +13,7 @@ from cuffless.records.formats import TABLE_SUFFIXES, format_of
 from cuffless.records.formats.assembly import record_name
 from cuffless.records.layouts.study_tables import Row, column_meaning
 from cuffless.records.layouts.table_times import find_time_column, read_moments
-from cuffless.records.moments import Moment
+from cuffless.records.moments import HOURS_OR_MINUTES, Moment
 from cuffless.records.tables.header import fold, lift_units, load_table, split_unit
 from cuffless.records.tables.values import locate, to_text
 
@@ -48,7 +48,21 @@ def is_events_table(path: Path) -> bool:
 
 
 def read_events_table(path: Path) -> list[Row]:
-    table = load_table(path, lambda cell: bool(_meaning(cell) or column_meaning(cell)))
+    return _read_rows(load_table(path, lambda cell: bool(_meaning(cell) or column_meaning(cell))), path)
+
+
+def read_events_sheet(workbook: Path) -> list[Row]:
+    """Those of a workbook of subjects or readings, if one of its sheets has a start and a condition."""
+    table = load_table(workbook, lambda cell: (_meaning(cell) or ("", 2))[1] < 2)
+    meanings = {meaning for meaning, rank in filter(None, map(_meaning, table)) if rank < 2}
+    if not {"start", "condition"} <= meanings or {"sbp", "both", "age"} & set(map(column_meaning, table)):
+        return []
+    # Its rows' places must differ from those on the other sheets.
+    table.attrs["place"] = "events row"
+    return _read_rows(table, workbook)
+
+
+def _read_rows(table: pd.DataFrame, path: Path) -> list[Row]:
     columns = _find_columns(table, path)
     table = lift_units(table, [columns[key] for key in ("start", "stop", "duration") if key in columns])
     subjects, records, conditions = (
@@ -79,6 +93,11 @@ def read_events_table(path: Path) -> list[Row]:
 def _later(start: Moment, length: Moment | None) -> Moment | None:
     if length is None:
         return None
+    if HOURS_OR_MINUTES in (start.kind, length.kind):
+        raise CufflessError(
+            f"{length.place}: a time such as 5:00 may be hours or minutes. Put the unit in the column's name, as in "
+            "'start (hh:mm)' or 'duration (mm:ss)'."
+        )
     return start._replace(
         time=start.time + length.time, swapped=start.swapped and start.swapped + length.time
     )

@@ -10,7 +10,7 @@ from cuffless.records.dialects.exports import without_side_files
 from cuffless.records.formats import format_of
 from cuffless.records.layouts import physionet
 from cuffless.records.layouts.entry import Entry
-from cuffless.records.layouts.event_tables import is_events_table, read_events_table
+from cuffless.records.layouts.event_tables import is_events_table, read_events_sheet, read_events_table
 from cuffless.records.layouts.files import Surroundings, find_files
 from cuffless.records.layouts.groups import group_entries
 from cuffless.records.layouts.ppg_bp import ppg_bp
@@ -85,7 +85,9 @@ def list_entries(
 
 
 def read_rows(table: Path) -> list[Row]:
-    return read_events_table(table) if is_events_table(table) else read_study_table(table)
+    if is_events_table(table):
+        return read_events_table(table)
+    return read_study_table(table) + (read_events_sheet(table) if format_of(table) == ".xlsx" else [])
 
 
 def _keep_layout(

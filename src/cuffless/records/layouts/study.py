@@ -138,7 +138,7 @@ class Study:
         # Seconds in a general table of events are the schedule of every record.
         scheduled = row.event and not (row.subject or row.record)
         moment = row.reading.moment if row.reading else row.event and row.event.start
-        if moment and moment.kind not in ("whole", "clock") and not scheduled:
+        if moment and moment.counts_seconds and not scheduled:
             first = self._timed.setdefault(row.place, entry.name)
             if first != entry.name:
                 raise CufflessError(

@@ -101,7 +101,7 @@ def read_study_table(path: Path) -> list[Row]:
             if not wanted & set(map(column_meaning, tables[0])):
                 sheet = load_table(path, partial(_means_one_of, wanted))
                 tables += [sheet] if wanted & set(map(column_meaning, sheet)) else []
-    return [row for table in tables for row in _read_rows(table, path)]
+    return [row for table in tables for row in rows_of_table(table, path)]
 
 
 def _means_one_of(meanings: set[str], name: str) -> bool:
@@ -115,7 +115,7 @@ def column_meaning(name: str) -> str | None:
     return "time" if is_time_name(name) else None
 
 
-def _read_rows(table: pd.DataFrame, path: Path) -> list[Row]:
+def rows_of_table(table: pd.DataFrame, path: Path) -> list[Row]:
     columns: dict[str | None, str] = {}
     for name in sorted(table, key=lambda name: fold(name) == "name"):
         meaning = column_meaning(name)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cuffless.common.errors import CufflessError
-from cuffless.records.moments import Moment
+from cuffless.records.moments import HOURS_OR_MINUTES, Moment
 from cuffless.records.tables.header import fold, words_of
 from cuffless.records.tables.times import (
     UNIX_S,
@@ -17,7 +17,7 @@ from cuffless.records.tables.times import (
     may_be_time_name,
     parse_times,
 )
-from cuffless.records.tables.values import locate, not_a_number, to_text
+from cuffless.records.tables.values import not_a_number, to_text
 
 _DATE_WORDS = {"date", "datum", "fecha", "day"}
 _ANOTHER_DAY = re.compile(r"birth|dob|born|admi|dischar|export|upload|sync|creat|modif|consent")
@@ -50,11 +50,7 @@ def read_moments(table: pd.DataFrame, column: str, optional: bool = False) -> li
     if times.kind == "short" and unit == "hhmm":
         times = times._replace(seconds=times.seconds * 60, kind="clock")
     if times.kind == "short" and unit != "mmss":
-        first = int(np.isfinite(times.seconds).argmax())
-        raise CufflessError(
-            f"{locate(table, table.index[first])}: the time '{cells.iloc[first]}' may be hours or minutes. "
-            f"Call the column '{column} (hh:mm)' or '{column} (mm:ss)'."
-        )
+        times = times._replace(kind=HOURS_OR_MINUTES)
     kind = "clock" if (times.seconds > UNIX_S[0]).any() else times.kind
     swapped = [None] * len(table) if times.swapped is None else times.swapped.tolist()
     file = f"{Path(table.attrs['path']).name}, {table.attrs['place']}"

@@ -1,5 +1,6 @@
 """A whole record's arrival times, with what tells the body's changes in them from the instruments'."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from cuffless.signals.record_beats import Piece
 _NO_SIGNAL = ("gap", "flat line", "clipping", "no pulse", "no PPG channel")
 _ARTEFACTS = ("noise", "motion", "out of step", "splice or jump", "incomplete pulse")
 _LONGEST_INTERVAL_S = 2.0  # The rest of a longer one is time without an ECG.
-_COMPARED_BEATS = 15  # On either side of a change: a few breaths.
+COMPARED_BEATS = 15  # On either side of a change: a few breaths.
 _MIN_COMPARED_BEATS = 5
 
 
@@ -37,42 +38,53 @@ class Arrivals(NamedTuple):
     new_qrs: Mask
 
     @classmethod
-    def of(cls, pieces: list[Piece]) -> "Arrivals":
-        def joined(values: list[NDArray]) -> NDArray:
-            return np.concatenate([each[piece.rows] for each, piece in zip(values, pieces, strict=True)])
+    def of(cls, beats: Mapping[str, NDArray]) -> "Arrivals":
+        """From the `timing_columns` of all beats."""
 
         def since_last(values: NDArray) -> NDArray:
             total = np.cumsum(values)[row]
             return np.diff(total, prepend=total[:1])
 
-        beats = [piece.beats for piece in pieces]
-        row = np.flatnonzero(joined([part.verdicts["usable"] & part.has_ecg for part in beats]))
-        interval = joined([part.interval for part in beats])
+        row, time, interval = np.flatnonzero(beats["paired"]), beats["time"], beats["interval"]
         with np.errstate(divide="ignore", invalid="ignore"):
-            causes = np.array(
-                [interval, np.roll(interval, 1), np.log(joined([part.steepness for part in beats]))]
-            )
-        time = joined([piece.beats.time + piece.signals.start for piece in pieces])
-        delay = joined([part.points["slope"] - part.time for part in beats])
-        seconds, reason = np.diff(time, prepend=time[:1]), joined([part.faults for part in beats])
+            causes = np.array([interval, np.roll(interval, 1), np.log(beats["steepness"])])
+        seconds = np.diff(time, prepend=time[:1])
         covered, absent, spoilt = np.minimum(seconds, _LONGEST_INTERVAL_S), *np.zeros((2, len(time)), bool)
-        rejected = np.setdiff1d(np.arange(len(time)), row, assume_unique=True)
+        rejected = ~beats["paired"]
         absent[rejected], spoilt[rejected] = (
-            np.isin(reason[rejected], kind) for kind in (_NO_SIGNAL, _ARTEFACTS)
-        )
-        changed = np.concatenate(
-            [_qrs_changes(*pair) for pair in zip(pieces, [pieces[0], *pieces], strict=False)]
+            np.isin(beats["fault"][rejected], kind) for kind in (_NO_SIGNAL, _ARTEFACTS)
         )
         return cls(
             row,
             time[row],
-            delay[row],
-            np.roll(since_last(joined([part.broken for part in beats])) > 0, -1),
+            beats["delay"][row],
+            np.roll(since_last(beats["broken"]) > 0, -1),
             causes[:, row],
             since_last(seconds - covered * ~absent),
             since_last(covered * spoilt),
-            since_last(changed) > 0,
+            since_last(beats["new_qrs"]) > 0,
         )
+
+
+def timing_columns(pieces: list[Piece]) -> dict[str, NDArray]:
+    """What `Arrivals` needs of each beat, usable or not."""
+    parts = []
+    for piece, before in zip(pieces, [pieces[0], *pieces], strict=False):
+        beats = piece.beats
+        columns = {
+            "time": beats.time + piece.signals.start,
+            "paired": beats.verdicts["usable"] & beats.has_ecg,
+            "delay": beats.points["slope"] - beats.time,
+            "interval": beats.interval,
+            "steepness": beats.steepness,
+            "fault": beats.faults,
+            "broken": beats.broken,
+        }
+        parts.append(
+            {name: values[piece.rows] for name, values in columns.items()}
+            | {"new_qrs": _qrs_changes(piece, before)}
+        )
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _qrs_changes(piece: Piece, before: Piece) -> Mask:
@@ -90,7 +102,7 @@ class Change(NamedTuple):
 
     @classmethod
     def at(cls, values: Signal, beat: int) -> "Change":
-        sides = values[max(beat - _COMPARED_BEATS, 0) : beat], values[beat : beat + _COMPARED_BEATS]
+        sides = values[max(beat - COMPARED_BEATS, 0) : beat], values[beat : beat + COMPARED_BEATS]
         before, after = (side[np.isfinite(side)] for side in sides)
         if min(len(before), len(after)) < _MIN_COMPARED_BEATS:
             return cls(0.0, np.inf)
