@@ -2,7 +2,7 @@
 
     python benchmarks/live.py
 
-It renews the tables of docs/live.md. Each record is pushed in chunks of a second, in a process of its own on one core.
+It renews the tables of docs/streaming.md. Each record is pushed in chunks of a second, on one core.
 """
 
 import os
@@ -24,7 +24,7 @@ from cuffless.inference.live.replay import chunks_of, rates_of
 from cuffless.records.datasets import find_sources
 from cuffless.splits.with_cuff import PeriodicCuff
 
-PAGE, TARGETS = Path(__file__).parents[1] / "docs/live.md", ["sbp", "dbp"]
+PAGE, TARGETS = Path(__file__).parents[1] / "docs/streaming.md", ["sbp", "dbp"]
 KEPT = ["time", *(f"{target}{side}" for target in TARGETS for side in ("", "_lower", "_upper"))]
 
 
@@ -143,14 +143,15 @@ def main():
         for name, row in table.iterrows()
     ]
     renew(PAGE, "accuracy", markdown(header, lines))
-    memory = max(runs["memory"], key=len)
+    memory = runs.loc[runs["patient"] == "mimic1", "memory"].iloc[0]
     renew(
         PAGE,
         "speed",
         f"In each of these records, at least {table['prompt'].min():.1f}% of the beats after the first minute come out "
         f"within 6 s of their R peak. In chunks of a second, the stream runs {table['speed'].min():.0f} to "
         f"{table['speed'].max():.0f} times as fast as real time on one core of an AMD EPYC. The process, which also "
-        f"holds the whole record, takes {memory[0]:.0f} MB after one hour and {memory[-1]:.0f} MB at the end of the longest record, which spans 14 hours.",
+        f"holds the whole record, takes {memory[0]:.0f} MB after one hour and {memory[-1]:.0f} MB at the "
+        "end of mimic1, which spans 14 hours.",
     )
 
 

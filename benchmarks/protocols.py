@@ -36,6 +36,13 @@ DATASETS = {
     "wang2014": "mimic1",
     "sanuki2017": "challenge2015",
 }
+TASKS = {
+    "liu2020": "The next minute, in an irregular rhythm",
+    "he2016": "The next hour, in intensive care",
+    "wang2014": "The next two minutes, from arrival time",
+    "liu2021": "A new person, without calibration",
+    "sanuki2017": "A new person, from wave velocity",
+}
 
 
 def public(name):
@@ -95,7 +102,7 @@ def headline_table(table):
         names = ("paper", "published_text", "published_baseline_text", "strict_text", "strict_baseline_text")
         lines.append(
             [
-                f"[{protocol}](docs/protocols/{protocol}.md), {first['measure'].upper()}",
+                f"[{protocol}]({protocol}.md), {first['measure'].upper()}",
                 f"{first['dataset']} ({first['strict_subjects']})",
                 *(pair(rows, name) for name in names),
                 "not testable" if first["strict_finding"] == "not testable" else skill,
@@ -111,6 +118,30 @@ def headline_table(table):
         "No sensor",
     ]
     return markdown([*header, "Strict skill"], lines)
+
+
+def plain_table():
+    """The MAE of SBP, pooled, of each paper's own model."""
+    lines = []
+    for protocol, task in TASKS.items():
+        cells = []
+        for variant in VARIANTS:
+            model = compose_runs([f"protocol={protocol}", f"variant={variant}"])[0].protocol.paper.model
+            scores = pd.read_csv(OUTPUT / f"{protocol}-{variant}/metrics.csv")
+            [row] = scores[(scores["model"] == model) & (scores["target"] == "sbp")].itertuples()
+            cells.append(f"{row.mae:.1f} ({row.baseline_mae:.1f})")
+        answer = {"skill": "Yes", "not testable": "These data cannot tell"}.get(row.finding, "Not shown")
+        answer += ", in these people" * (row.finding == "skill" and row.subjects < 5)
+        lines.append([f"[{protocol}](docs/protocols/{protocol}.md)", task, row.subjects, *cells, answer])
+    header = [
+        "Paper",
+        "What it estimates",
+        "People",
+        "Tested as published",
+        "Tested strictly",
+        "Do the signals help?",
+    ]
+    return markdown(header, lines)
 
 
 def paper_section(paper):
@@ -157,7 +188,7 @@ def results_section(folders, papers):
         ],
         ["Its BHS grade", *(" / ".join(scores["bhs"]) for scores in headlines)],
         [
-            "Its skill (95% interval)",
+            "Its skill (95% confidence interval)",
             *(
                 " / ".join(
                     "not testable"
@@ -253,7 +284,8 @@ def main():
             renew(page, "unclipped", unclipped_section())
         everything += folders.values()
     table = side_by_side(everything)
-    renew(PROJECT / "README.md", "results", headline_table(table))
+    renew(PROJECT / "README.md", "results", plain_table())
+    renew(PROJECT / "docs/protocols/README.md", "results", headline_table(table))
     draw_side_by_side(table, PROJECT / "docs/protocols/side-by-side.svg")
 
 

@@ -210,7 +210,7 @@ def tracking(record, beats):
         xlabel="Time (h)",
         ylim=(means[["reference", "sbp"]].min().min() - 10, means[["reference", "sbp"]].max().max() + 15),
         ylabel="Systolic pressure (mmHg)",
-        title="The built-in model on a patient it was not trained on (means of one minute)",
+        title="The built-in model on one patient (means of one minute)",
     )
     canvas.add_legend(figure, entries)
     return figure

@@ -17,6 +17,7 @@ from cuffless.cli.recording import (
     read_recording,
 )
 from cuffless.common.errors import CufflessError, abridge
+from cuffless.common.notes import Aside
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,7 +103,7 @@ def execute(args: argparse.Namespace) -> None:
         *[f"Using the built-in model {LATEST}, which learnt from intensive-care patients."]
         * (not args.model),
         *_summary(table),
-        *(f"Note: {note}" for note in table.attrs["notes"]),
+        *_notes(table.attrs["notes"]),
         f"Estimates: {output}",
     ):
         out.print(line)
@@ -139,6 +140,13 @@ def _parse_stretch(word: str | None) -> tuple[float, float] | None:
     if not (found := re.fullmatch(rf"{_NUMBER}[:-]{_NUMBER}s?", word)):
         raise CufflessError(f"Cannot read --arterial {word}. Write START:STOP in seconds, such as 0:120.")
     return float(found[1]), float(found[2])
+
+
+def _notes(notes: list[str]) -> list[str]:
+    lines = [f"Note: {note}" for note in notes if not isinstance(note, Aside)]
+    if len(lines) < len(notes):
+        lines.append("Routine notes, which need nothing of you, are printed by `cuffless beats`.")
+    return lines
 
 
 def _summary(table: "pd.DataFrame") -> list[str]:

@@ -71,7 +71,8 @@ def execute(args: argparse.Namespace) -> None:
         print_metrics(outcome.metrics, outcome.simulated, outcome.warnings, outcome.groups)
         print(
             f"Used {records['beats_used'].sum():,} beats from {records['used'].sum()} of {len(records)} records. "
-            "records.csv gives the reason for each one left out."
+            + "records.csv gives the reason for each one left out. " * (not records["used"].all())
+            + "The report lists what was assumed."
         )
         print(f"Results: {job.folder}\nReport:  {job.folder / 'report.html'}")
     if len(jobs) > 1:

@@ -52,7 +52,7 @@ def find_unchecked(metrics: pd.DataFrame) -> list[str]:
 def _gaps(row: dict[str, Any]) -> list[str]:
     gaps = []
     if pd.isna(row["resampled"]):
-        gaps.append("Intervals and tests between models: they need at least five rows.")
+        gaps.append("Confidence intervals and tests between models: they need at least five rows.")
     if row["subjects"] == 1:
         gaps.append("Anything about other people: there is one subject.")
     if pd.isna(row["change_interval"]):

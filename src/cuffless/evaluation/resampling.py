@@ -1,4 +1,4 @@
-"""95% intervals. Readings of one person are not independent, so whole subjects are resampled."""
+"""95% confidence intervals. Readings of one person are not independent, so whole subjects are resampled."""
 
 from dataclasses import dataclass
 from functools import lru_cache

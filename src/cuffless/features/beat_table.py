@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cuffless.common.errors import CufflessError, abridge
 from cuffless.common.failures import describe_failure
+from cuffless.common.notes import prefixed
 from cuffless.common.settings import parse_settings
 from cuffless.features.definitions import FEATURES, Feature
 from cuffless.features.pulses import Pulses
@@ -198,7 +199,9 @@ def _gather_notes(remarks: list[tuple[str, int]], segments: int) -> list[str]:
     for note, number in dict.fromkeys(remarks):
         holders.setdefault(note, []).append(number)
     return [
-        note if len(numbers) == segments else f"Segment{'s' * (len(numbers) > 1)} {abridge(numbers)}: {note}"
+        note
+        if len(numbers) == segments
+        else prefixed(f"Segment{'s' * (len(numbers) > 1)} {abridge(numbers)}: ", note)
         for note, numbers in holders.items()
     ]
 

@@ -223,4 +223,4 @@ def _fault(time: float, sbp: float, dbp: float, record: Record) -> str:
 
 
 def spell_reading(time: float, sbp: float, dbp: float) -> str:
-    return f"{sbp:g}/{dbp:g}" + ("" if np.isnan(time) else f" at {time:g} s")
+    return f"{sbp:g}/{dbp:g}" + ("" if np.isnan(time) else f" at {round(time, 1):g} s")

@@ -12,7 +12,7 @@ import pandas as pd
 
 from cuffless.common.errors import CufflessError
 from cuffless.common.settings import parse_settings
-from cuffless.features.beat_table import tabulate_beats, time_labels
+from cuffless.features.beat_table import tabulate_beats
 from cuffless.features.definitions import Feature
 from cuffless.features.settings import FeatureSettings
 from cuffless.inference.builtin import find_model
@@ -106,7 +106,11 @@ class Model:
         custom = self._custom(custom_features)
         engine = beat_settings(self, settings)
         if live:
-            return _with_warnings(self._replay(record, readings, engine, custom, unread, notes))
+            from cuffless.inference.live.replay import rates_of, replay
+
+            table = replay(self._start_stream(rates_of(record), engine, custom, record), record, readings)
+            table.attrs["warnings"][:0], table.attrs["notes"][:0] = [*self._warnings(record), *unread], notes
+            return _with_warnings(table)
         beats = tabulate_beats(keep_pressure(record, arterial), engine, custom)
         inputs = ModelInputs.of(record, beats, self._features, engine.ppg_latency)
         rows, reasons = inputs.rows, inputs.reasons
@@ -116,7 +120,7 @@ class Model:
                 readings, known, more = place_readings(
                     readings, beats, rows["time"].to_numpy(), record, past_only
                 )
-                notes += [f"No readings were given, so the record's own {len(readings)} calibrate."] * (
+                notes += [f"No readings were given, so the record's own {len(readings)} were used."] * (
                     recorded is not None
                 )
             except CufflessError as error:
@@ -200,35 +204,6 @@ class Model:
             )
         known = replace(known, segments=(), simulated=known.simulated or self.about["simulated"])
         return Stream(self._targets, self._features, settings, custom, rates, known)
-
-    def _replay(
-        self,
-        record: Record,
-        readings: pd.DataFrame | None,
-        settings: BeatSettings,
-        custom: Mapping[str, Feature],
-        doubts: list[str],
-        notes: list[str],
-    ) -> pd.DataFrame:
-        from cuffless.inference.live.replay import rates_of, replay
-
-        stream = self._start_stream(rates_of(record), settings, custom, record)
-        if readings is None:
-            raise CufflessError(
-                "A live estimate is calibrated on cuff readings, and there is none. Give one."
-            )
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            table = replay(stream, record, readings)
-        doubts = [
-            *self._warnings(record),
-            *doubts,
-            *(str(w.message) for w in caught if w.category is UserWarning),
-        ]
-        table = table.assign(**time_labels(record, table["time"].to_numpy()))
-        notes = [*notes, *record.notes, *stream.notes]
-        table.attrs = {"warnings": doubts, "notes": notes, "readings": stream.readings}
-        return table
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model file. It replaces an older model, and no other file."""

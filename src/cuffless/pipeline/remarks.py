@@ -47,7 +47,7 @@ def run_warnings(
     if unknown := int((~used["subject_known"]).sum()):
         warnings.append(
             f"{unknown} of {len(used)} records have no patient id, so a name is used instead. If one patient gave "
-            "several of them, a split by subject may leak, and the intervals are too narrow."
+            "several of them, a split by subject may leak, and the confidence intervals are too narrow."
         )
     arrival = used["arrival_time"].dropna()
     if (late := arrival > LONGEST_BODILY_ARRIVAL_S).any():

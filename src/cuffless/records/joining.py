@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from cuffless.common.errors import CufflessError, abridge
+from cuffless.common.notes import prefixed
 from cuffless.records.channels import ROLES, NoWaveformError, PartOptions, ReadOptions
 from cuffless.records.dialects.exports import export_name
 from cuffless.records.record import MAX_DURATION_S, Channel, Record, Segment
@@ -64,7 +65,7 @@ def _read_parts(
     for path in paths:
         try:
             part = read(path, _options_for(path, options))
-            parts[path] = replace(part, notes=tuple(f"{path.name}: {note}" for note in part.notes))
+            parts[path] = replace(part, notes=tuple(prefixed(f"{path.name}: ", note) for note in part.notes))
         except NoWaveformError as error:
             empty[path] = error
     # An instrument's export has files of trends too. A user's only other file was meant to hold a signal.

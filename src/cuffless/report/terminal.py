@@ -20,12 +20,13 @@ def print_metrics(
     warnings: Sequence[str] = (),
     groups: Mapping[str, pd.DataFrame] = {},
 ) -> None:
-    """Every model and baseline of one run, with the verdict."""
+    """One run's models and baselines, with the verdict. Of baselines that come to the same, the first is shown."""
     title = ", ".join(filter(None, metrics[["protocol", "variant", "dataset"]].fillna("").iloc[0]))
     unequal = bool(metrics["unequal_rows"].any())
     table = _table(title, ["Target", "Model"], [*["Balanced"] * unequal, "MAE", "ME±SD", "BHS", "Skill"])
     for target, lines in metrics.groupby("target", sort=False):
-        for line in lines.itertuples():
+        repeats = lines["baseline"] & lines.duplicated(["baseline", "n", "me", "sd", "mae"])
+        for line in lines[~repeats].itertuples():
             name = line.model + (" *" if line.headline else " (no sensor)" if line.baseline else "")
             figures = f"{line.mae:.2f}", f"{line.me:.1f}±{line.sd:.1f}", line.bhs, _signed(line.skill)
             table.add_row(

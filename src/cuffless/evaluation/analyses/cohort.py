@@ -12,7 +12,7 @@ _BIN_MMHG = 5
 _PERSONAL = {"age": "Age (years)", "height": "Height (cm)", "weight": "Weight (kg)", "bmi": "BMI (kg/m²)"}
 _REGULAR = "sinus|normal|regular by"
 _BY_RHYTHM = (
-    "Without labels, a beat is premature if its interval is under 80% of the median of the eight before."
+    "Without labels, a beat is premature if its R–R interval is under 80% of the median of the eight before."
 )
 
 

@@ -118,7 +118,7 @@ def _oddities(estimates: GivenRows, test: pd.DataFrame, training: pd.DataFrame) 
             )
     if "lower" in test and (crossed := test["lower"] > test["upper"]).any():
         warnings.append(
-            f"In {count(crossed.sum(), 'row')} lower is above upper, so the interval holds nothing."
+            f"In {count(crossed.sum(), 'row')} lower is above upper, so the prediction interval covers nothing."
         )
     if len(training) and differs_by_model(training):
         warnings.append(

@@ -1,12 +1,15 @@
 """Playing a recording through a stream, so that what a device would have shown can be scored."""
 
 import math
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from cuffless.common.errors import CufflessError
+from cuffless.features.beat_table import time_labels
 from cuffless.inference.live.stream import Stream
 from cuffless.records.record import Channel, Record, Segment
 from cuffless.records.timeline import onto_grid
@@ -21,14 +24,21 @@ def rates_of(record: Record) -> dict[str, float]:
     }
 
 
-def replay(stream: Stream, record: Record, readings: pd.DataFrame) -> pd.DataFrame:
+def replay(stream: Stream, record: Record, readings: pd.DataFrame | None) -> pd.DataFrame:
     """Each reading counts from its own time on. Gaps between segments are lost samples."""
+    if readings is None:
+        raise CufflessError("A live estimate is calibrated on cuff readings, and there is none. Give one.")
     for time, sbp, dbp in readings[["time", "sbp", "dbp"]].to_numpy():
         stream.add_reading(min(np.nan_to_num(time), record.duration), sbp, dbp)
-    parts = [stream.push(**chunk) for chunk in chunks_of(record, _CHUNK_S)]
-    table = pd.concat([*parts, stream.close()], ignore_index=True)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        parts = [stream.push(**chunk) for chunk in chunks_of(record, _CHUNK_S)]
+        table = pd.concat([*parts, stream.close()], ignore_index=True)
     for reading in stream.readings:
         table["calibration"] |= table["time"].between(reading["first"] - 0.1, reading["last"] + 0.1)
+    table = table.assign(**time_labels(record, table["time"].to_numpy()))
+    doubts = [str(warning.message) for warning in caught if warning.category is UserWarning]
+    table.attrs = {"warnings": doubts, "notes": [*record.notes, *stream.notes], "readings": stream.readings}
     return table
 
 

@@ -41,7 +41,7 @@ _MAX_NOTES = 100
 
 
 class Stream:
-    """What `Model.stream` returns. Times are seconds from the first sample. docs/live.md has the method.
+    """What `Model.stream` returns. Times are seconds from the first sample. docs/streaming.md has the method.
 
     `notes` says what was assumed or corrected so far. `simulated` is the value of that column.
     """

@@ -200,6 +200,10 @@ def _substitutes(
     shares = {name: table[name].isna().mean() for name in optional if name not in absent}
     if gaps := [f"{name} ({share:.0%})" for name, share in shares.items() if share >= 0.005]:
         notes.append(f"Missing in some rows, where the median is used: {abridge(gaps)}.")
+    if "intensity_ratio" in settings.signal_columns and (count := int(used["lacks_dc"].sum())):
+        notes.append(
+            f"In {count} of {len(used)} records the PPG has no DC component, so intensity_ratio is approximate."
+        )
     if any(name.startswith("pwv_") for name in settings.signal_columns) and table["height"].isna().any():
         count = table.loc[table["height"].isna(), "subject"].nunique()
         notes.append(

@@ -185,6 +185,7 @@ _UNREAD = {
     "has_ecg": False,
     "has_ppg": False,
     "has_pressure": False,
+    "lacks_dc": False,
     **dict.fromkeys([*DEMOGRAPHICS, "arrival_time", "delay_certain"], float("nan")),
     **dict.fromkeys(["sawtooth_height", "sawtooth_period"], float("nan")),
     "signal_steps": "",
@@ -209,6 +210,7 @@ def _summarise(record: Record, beats: pd.DataFrame) -> dict[str, Any]:
         "arrival_time": round(float(beats["pat_slope"][paired].median()), 4),
         "delay_certain": round(float(beats["delay_certain"][paired].mean()), 4),
         **{f"sawtooth_{name}": round(teeth[name], 4) for name in ("height", "period") if teeth},
+        "lacks_dc": bool((beats["dc_level"] < 1.5 * beats["amplitude"])[beats["usable"]].mean() > 0.5),
         "cuff": cuff.to_dict("records"),
         "notes": beats.attrs["notes"],
     }

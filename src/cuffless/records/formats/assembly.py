@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cuffless.common.errors import abridge
+from cuffless.common.notes import Aside
 from cuffless.records.channels import NAME_BY_HAND, ROLES, NoWaveformError, PartOptions, ReadOptions
 from cuffless.records.formats.pulse_likeness import has_pulses
 from cuffless.records.record import MIN_RATE_HZ, Channel, Record, Segment, check_size
@@ -102,8 +103,9 @@ def finish(
     if spare and lacking:
         # What one of several files lacks may well be in another.
         opening = "" if isinstance(options, PartOptions) else f"No {' or '.join(lacking)} was found. "
+        note = f"{opening}Left unused: {abridge(spare, 20)}. If waveforms are among them, {NAME_BY_HAND}."
         notes.append(
-            f"{opening}Left unused: {abridge(spare, 20)}. If waveforms are among them, {NAME_BY_HAND}."
+            note if "PPG" in lacking or not any(segment.ecg for segment in segments) else Aside(note)
         )
     return Record(tuple(segments), record_name(path), notes=tuple(notes))
 
@@ -162,7 +164,7 @@ def _convert(signal: Signal, role: str, notes: list[str]) -> Signal:
     if factor == 1:
         return signal
     target = {"ecg": "mV", "abp": "mmHg", "temperature": "°C"}[role]
-    notes.append(f"{signal.name} was converted from {signal.unit} to {target}.")
+    notes.append(Aside(f"{signal.name} was converted from {signal.unit} to {target}."))
     with np.errstate(over="ignore"):
         pieces = [(start, values * factor + offset) for start, values in signal.pieces]
     return replace(signal, unit=target, pieces=pieces)

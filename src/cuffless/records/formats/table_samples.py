@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from cuffless.common.notes import Aside
 from cuffless.records.formats.assembly import LONGEST_KEPT_GAP_S, Signal, bridge
 from cuffless.records.formats.timebase import Timebase, is_gap
 
@@ -11,7 +12,7 @@ def place_column(name: str, unit: str, values: NDArray, timebase: Timebase, note
     values, positions, fs = values[timebase.rows], timebase.positions, timebase.fs
     stride = _stride(positions[np.isfinite(values)])
     if stride > 1:
-        notes.append(f"{name} has a value in one row of {stride}, so its rate is {fs / stride:g} Hz.")
+        notes.append(Aside(f"{name} has a value in one row of {stride}, so its rate is {fs / stride:g} Hz."))
         positions = positions[np.isfinite(values)] / stride
         values = values[np.isfinite(values)]
         fs = fs / stride
@@ -31,7 +32,9 @@ def place_column(name: str, unit: str, values: NDArray, timebase: Timebase, note
             filled += bridge(samples, fs)
         pieces.append((first, samples))
     if filled:
-        notes.append(f"{filled} missing samples of {name}, in holes of at most 20 ms, were interpolated.")
+        notes.append(
+            Aside(f"{filled} missing samples of {name}, in holes of at most 20 ms, were interpolated.")
+        )
     return Signal(name, unit, fs, pieces)
 
 

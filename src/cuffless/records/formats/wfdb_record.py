@@ -9,6 +9,7 @@ import pandas as pd
 import wfdb
 
 from cuffless.common.errors import CufflessError, abridge
+from cuffless.common.notes import Aside
 from cuffless.records.channels import ReadOptions, assign_roles
 from cuffless.records.failures import reading
 from cuffless.records.formats.assembly import Signal, build_segments, finish, join_segments
@@ -72,7 +73,9 @@ def _read_cuff(path: Path, header: wfdb.Record | wfdb.MultiRecord, notes: list[s
     except CufflessError as error:
         notes.append(_left_out("The cuff readings", error, path))
         return None
-    notes += [] if readings is None else [f"{len(readings)} cuff readings were taken from {file.name}."]
+    notes += (
+        [] if readings is None else [Aside(f"{len(readings)} cuff readings were taken from {file.name}.")]
+    )
     return readings
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cuffless.common.errors import abridge
-from cuffless.signals.arrival.arrivals import Arrivals, Change
+from cuffless.signals.arrival.arrivals import COMPARED_BEATS, Arrivals, Change
 from cuffless.signals.arrival.sawtooth import MIN_BEATS, Sawtooth, find_sawtooth
 from cuffless.signals.arrival.sensor_changes import SensorChange, find_sensor_changes
 from cuffless.signals.arrival.series import steady_series
@@ -73,9 +73,13 @@ def _classify_steps(arrivals: Arrivals, delay: Signal) -> _Steps:
         return abs(step.size) < max(skipped * _LARGEST_DRIFT_S, accompanied * _LARGEST_RELEASE_S)
 
     changes = {beat: Change.at(delay, beat) for beat in np.flatnonzero(arrivals.new_qrs).tolist()}
-    qrs = [
-        Step(beat, change.size) for beat, change in changes.items() if change.exceeds(_SMALLEST_QRS_STEP_S)
-    ]
+    qrs: list[Step] = []
+    # Changes within a few beats of each other all measure the same step, which must be subtracted once.
+    for beat, change in sorted(changes.items(), key=lambda item: -abs(item[1].size)):
+        if change.exceeds(_SMALLEST_QRS_STEP_S) and all(
+            abs(beat - other) > COMPARED_BEATS // 2 for other, _ in qrs
+        ):
+            qrs = sorted([*qrs, Step(beat, change.size)])
     others = [
         step for step in find_steps(delay) if all(abs(step.beat - beat) > _SAME_STEP_BEATS for beat, _ in qrs)
     ]

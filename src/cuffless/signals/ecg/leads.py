@@ -12,6 +12,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from cuffless.common.errors import abridge
+from cuffless.common.notes import Aside
 from cuffless.records.record import Channel
 from cuffless.signals.ecg.single_lead import LeadBeats, find_r_peaks, read_lead
 from cuffless.signals.filters import Indices, Mask, Signal, lowpass
@@ -91,7 +92,9 @@ def find_heartbeats(
         spare = whole.get(number) or _read(lead, context, detector, lowpass_hz)
         beats, count = _patch(beats, spare, trouble)
         if count:
-            notes.append(f"ECG lead {lead.name} was substituted for {leads[main].name} at {count} beats.")
+            notes.append(
+                Aside(f"ECG lead {lead.name} was substituted for {leads[main].name} at {count} beats.")
+            )
     if not len(beats.times):
         notes.append("No heartbeats were found in the ECG.")
     unseen = _after_dropouts(leads[main], beats.times)
