@@ -34,6 +34,10 @@ def reviewing(*words):
             yield re.search(r"http://\S+", server.stdout.readline())[0]
         finally:
             server.send_signal(signal.SIGINT)
+            try:
+                server.wait(30)
+            finally:
+                server.kill()
     assert server.returncode == 0
 
 

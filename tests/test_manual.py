@@ -31,6 +31,7 @@ GROUPS = {
     "split",
     "models",
     "training",
+    "grading",
     "parallel",
     "tracking",
 }
@@ -90,7 +91,7 @@ def test_a_pages_links_lead_somewhere_and_its_commands_compose(page, workplace):
         "\n".join(re.findall(r"```sh\n(.*?)```", text.replace("\\\n", ""), re.DOTALL)),
         re.MULTILINE,
     ):
-        args = build_parser().parse_args(shlex.split(line, comments=True))
+        args = build_parser().parse_args(shlex.split(line.partition(" < ")[0], comments=True))
         if args.command == "run" and "model=saved" not in args.overrides:
             assert compose_runs(args.overrides, multirun=args.multirun)
 

@@ -188,7 +188,9 @@ def test_what_of_hydra_is_not_supported_is_refused_by_name(workplace, capsys, wo
 def test_help_lists_the_groups(workplace, capsys):
     with pytest.raises(SystemExit):
         main(["run", "--help"])
-    assert re.search(r"protocol: he2016, liu2020.*split: hour_ahead", capsys.readouterr().out, re.DOTALL)
+    assert re.search(
+        r"protocol: he2016, liu2020.*split: by_condition, hour_ahead", capsys.readouterr().out, re.DOTALL
+    )
 
 
 def test_a_mistake_ends_with_one_message_and_no_traceback(workplace):

@@ -1,10 +1,14 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+import cuffless
 from cuffless.evaluation.analyses import ANALYSES, Evidence
 from cuffless.evaluation.headline import choose_headline
+from cuffless.features.signal_steps import signal_steps
 
 FACT_COLUMNS = ["fold", "kind", "name", "value"]
 
@@ -28,7 +32,7 @@ def estimates(**errors):
     return pd.DataFrame(lines)
 
 
-def analyse(name, predictions=None, facts=(), rows=None):
+def analyse(name, predictions=None, facts=(), rows=None, **more):
     predictions = estimates(a=[[1]]) if predictions is None else predictions
     facts = pd.DataFrame(facts, columns=FACT_COLUMNS).assign(subgroup="everyone", target="sbp", model="a")
     models = list(predictions["model"].unique())
@@ -44,6 +48,7 @@ def analyse(name, predictions=None, facts=(), rows=None):
         {"sbp": "a"},
         {"x": "X"},
         300,
+        **more,
     )
     return ANALYSES[name](evidence).table
 
@@ -178,3 +183,37 @@ def test_examples_are_picked_by_rank_and_pairs_are_graded_alone():
         "SBP, worst: s0",
     ]
     assert analyse("pair_bhs_grades", predictions)["percent"].tolist() == pytest.approx([200 / 3] * 3)
+
+
+def test_the_ranked_features_are_correlated_pair_by_pair():
+    rows = pd.DataFrame({"x": [1.0, 2, 3], "y": [6.0, 4, 2], "z": [1.0, 3, 2]})
+    table = analyse("ranked_feature_correlations", facts=[(0, "score", name, 1) for name in "xyz"], rows=rows)
+    assert table["features"].tolist() == ["X and y", "X and z", "y and z"]
+    assert table["r"].tolist() == pytest.approx([-1, 0.5, -0.5]) and table["redundant"].tolist() == [
+        True,
+        False,
+        False,
+    ]
+
+
+def test_the_subjects_are_described_by_group_and_each_counts_once():
+    rows = pd.DataFrame(
+        {"subject": list("aabcd"), "record": list("aabcd"), "age": [20.0, 20, 30, 50, 70], "sbp": 120.0}
+    )
+    rows = rows.reindex(columns=[*rows, "sex", "height", "weight", "bmi"])
+    records = pd.DataFrame({"record": list("abcd"), "group": ["young", "young", "old", "old"]})
+    young, old = analyse("subjects_by_group", rows=rows, records=records).iloc[:2].to_dict("records")
+    assert (young["subjects"], young["mean"], old["mean"], old["sd"]) == (2, 25, 60, pytest.approx(200**0.5))
+    # t = 35 / sqrt(125), and with two degrees of freedom p = 1 - t / sqrt(2 + t²).
+    assert old["p"] == pytest.approx(1 - (9.8 / 11.8) ** 0.5)
+
+
+def test_the_signals_at_each_step_show_the_true_r_peaks():
+    record = cuffless.simulate(minutes=1)
+    steps = signal_steps(record, beats := cuffless.extract_beats(record, detector="window_maximum"))
+    table = analyse("signals_at_each_step", records=pd.DataFrame({"record": ["r"], "signal_steps": [steps]}))
+    usable = beats[beats["usable"]]
+    true = record.labels["time"] - usable["time"].iloc[len(usable) // 2] + 3
+    peaks = table.query("signal == 'ECG' and step == 'Peaks found'")["time"]
+    assert peaks.tolist() == pytest.approx(true[true.between(0, 6)].tolist(), abs=0.01)
+    assert list(json.loads(steps)) == ["ECG", "PPG", "Pressure"]

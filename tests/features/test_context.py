@@ -3,11 +3,12 @@ import pandas as pd
 import pytest
 
 import cuffless
-from cuffless.features.derived import DERIVED, Features
+from cuffless.features.derived import DERIVED, RHYTHM, Features
 from cuffless.features.rows import make_rows
 from cuffless.features.settings import FeatureSettings
 
-CONTEXT = [name for name in DERIVED if name != "rr_sd" and not name.startswith("pwv")]
+# Those of the rhythm count every R peak, whatever its pulse.
+CONTEXT = [name for name in DERIVED if name not in ("rr_sd", *RHYTHM) and not name.startswith("pwv")]
 CONTEXT += ["k_value_departure", "next_pat_foot_departure"]
 
 

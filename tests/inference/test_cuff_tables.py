@@ -7,6 +7,7 @@ import wfdb
 
 import cuffless
 from cuffless import CufflessError, read_record
+from cuffless.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 [SEGMENT] = cuffless.simulate(minutes=3).segments
@@ -121,3 +122,11 @@ def test_a_mimic_iv_record_needs_no_readings_to_be_given(data):
         read_record(data / "mimic4-cuff/p10014354/81739927"), past_only=True
     )
     assert table["calibration"].any() and table["sbp"].notna().mean() > 0.3
+
+
+def test_predict_prints_what_changed_its_result_and_leaves_routine_notes_to_beats(workplace, capsys):
+    pd.DataFrame({"ECG (uV)": SIGNALS["ECG"], "PPG": -SIGNALS["PPG"]}).to_csv("r.csv", index=False)
+    assert main(["predict", "r.csv", "--fs", "125", "--cuff", "120/80@60"]) == 0
+    printed = capsys.readouterr().out
+    assert "turned over" in printed and "converted" not in printed and "cuffless beats" in printed
+    assert main(["beats", "r.csv", "--fs", "125"]) == 0 and "converted from uV" in capsys.readouterr().out

@@ -161,6 +161,21 @@ def test_real_signals_with_a_disturbance_are_right_or_flagged(data, name, readin
     )
 
 
+def test_a_regular_rhythm_keeps_its_pairing(data):
+    """Two minutes of this record, from 1540 s, favour the pulse of the next beat."""
+    [segment] = (
+        part
+        for part in cuffless.read_record(data / "theatre/case26.csv.gz").segments
+        if part.start < 1600 < part.start + part.duration
+    )
+    rows = slice(max(round(100 * (1400 - segment.start)), 0), round(100 * (1690 - segment.start)))
+    stream = MODEL.stream(100, 100)
+    stream.push(segment.ecg[0].samples[rows], segment.ppg.samples[rows])
+    assert stream._beats.delay == pytest.approx(0.52, abs=0.04) and not any(
+        "stepped" in note for note in stream.notes
+    )
+
+
 def test_the_pages_example_runs(capsys):
     exec(re.search(r"```python\n(.*?)```", (PROJECT / "docs/live.md").read_text(), re.DOTALL)[1], {})
     assert len(capsys.readouterr().out.splitlines()) > 50
@@ -217,3 +232,12 @@ def test_the_command_writes_at_once_takes_up_a_reading_and_loses_nothing_to_ctrl
     assert live.returncode == 0 and table["time"].max() > 68.5 and table["time"].is_monotonic_increasing
     assert 45 < table.loc[table["usable"], "time"].min() < 49
     assert b"signal quality" in shown and b"line 2" in shown
+
+
+@given(
+    lengths=st.tuples(st.sampled_from([0, 1, 7, 260, 1500]), st.sampled_from([0, 1, 7, 260, 1500])),
+    gain=st.sampled_from([1, 0, np.nan, np.inf]),
+)
+def test_short_flat_or_lost_signals_give_no_estimate_and_no_error(lengths, gain):
+    table = streamed([np.abs(ECG[: lengths[0]]) * gain], [PPG[: lengths[1]]])
+    assert not table["usable"].any() and (table["reason"] != "").all()

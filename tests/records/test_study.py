@@ -131,7 +131,6 @@ def test_readings_beside_their_records_and_by_the_clock(tmp_path):
         ("cuff", "subject,sbp,dbp\n,120,80", "line 2 names no subject"),
         ("cuff", "sbp,dbp\n120,80", "could be about ann or bob"),
         ("cuff", "subject,time,sbp,dbp\nann,5,120,80", "start of ann/a or of ann/b"),
-        ("cuff", "subject,time,sbp,dbp\nbob,10:30,120,80", "hours or minutes"),
         ("subjects", "subject,height\nann,170\nbob,1.82", r"subjects\.csv, line 3: the height 1\.82.*metres"),
         ("subjects", "subject,height\nann,68", "inches"),
         ("subjects", "subject,age\nann,1984", "age 1984"),
@@ -144,6 +143,12 @@ def test_readings_beside_their_records_and_by_the_clock(tmp_path):
 def test_faults_in_the_tables_are_named(tmp_path, name, content, message):
     with pytest.raises(CufflessError, match=message):
         sources_of(lay_out(tmp_path, "ann/a ann/b bob/a", **{name: content}))
+
+
+def test_a_time_of_two_fields_needs_its_unit_where_no_clock_settles_it(tmp_path):
+    sources = sources_of(lay_out(tmp_path, "ann/a bob/a", cuff="subject,time,sbp,dbp\nbob,10:30,120,80"))
+    with pytest.raises(CufflessError, match="line 2: the time 10:30 may be hours or minutes"):
+        sources["bob/a"].load()
 
 
 def test_rows_and_patterns_without_a_record_are_reported(tmp_path, caplog):

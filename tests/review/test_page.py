@@ -75,9 +75,13 @@ def test_the_worst_record_comes_first_names_stay_text_and_a_key_finds_the_doubt(
     listing.sees("worst first")
     assert listing.tab.get_by_role("link").all_inner_texts() == [HOSTILE, "ann"]
     page = opened(browser, study[1], HOSTILE)
-    page.tab.keyboard.press("n")
-    page.tab.wait_for_function("Bokeh.documents[0].get_model_by_name('beats').data.time[0] > 3")
-    assert any(page.model("beats", "data.label"))
+    while page.model("waveforms", "x_range.end") < 55:
+        start = page.model("waveforms", "x_range.start")
+        page.tab.keyboard.press("n")
+        page.tab.wait_for_function(
+            f"Bokeh.documents[0].get_model_by_name('waveforms').x_range.start > {start}"
+        )
+    page.tab.wait_for_function("Bokeh.documents[0].get_model_by_name('beats').data.label.includes('gap')")
     assert not page.errors and not listing.errors and not any(url.endswith("/x") for url in page.requests)
 
 

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--cuff",
         action="append",
-        required=True,
+        default=[],
         metavar="FILE",
         help="a table of cuff readings, to which you may append; or one reading, such as 120/80@60",
     )
@@ -65,11 +65,18 @@ def execute(args: argparse.Namespace) -> None:
     output = args.output and check_target(args.output, (".csv",), files)
     if output and output.exists() and output.stat().st_size:
         raise CufflessError(f"{output} exists, and live estimates cannot be made again. Name another file.")
+    if not args.cuff:
+        warn(
+            "Without a cuff reading no beat gets an estimate. Name a table with --cuff, and append readings to it."
+        )
     model, custom = load_model(args.model), import_features(args.feature)
     if isinstance(sys.stdin, io.TextIOWrapper):
         sys.stdin.reconfigure(encoding="utf-8", errors="replace")
+    # A script that starts the command in the background would otherwise have it ignore Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     rows = RowReader(sys.stdin, ReadOptions(ecg=args.ecg, ppg=args.ppg))
-    with ExitStack() as stack:
+    # The program that reads the rows may end first, as `head` does.
+    with suppress(BrokenPipeError), ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="default", category=UserWarning))
         warnings.showwarning = lambda message, *_, **__: warn(str(message))
         ecg_fs = args.fs if "ecg" in rows.signals else None

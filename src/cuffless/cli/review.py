@@ -1,6 +1,7 @@
 """Look through a recording, or a folder of them, in the browser. Corrections are saved beside it, as NAME_edits.csv."""
 
 import argparse
+import signal
 import webbrowser
 from contextlib import suppress
 from functools import partial
@@ -54,5 +55,7 @@ def execute(args: argparse.Namespace) -> None:
         edits = entry_of([find_recording(file) for file in (path, *args.more)], record).edits_file
         readings = None if cuff is None else check_readings(cuff, record)[0]
         build = partial(show_record, Review(record, edits, engine_settings(args), readings))
+    # A script that starts the command in the background would otherwise have it ignore Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         serve(build, args.port, announce)

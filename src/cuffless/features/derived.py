@@ -118,6 +118,7 @@ def _foot_level(beats: Features) -> NDArray:
 DERIVED: dict[str, Derivation] = {
     **{f"pwv_{point}": _wave_velocity(f"pat_{point}") for point in ("foot", "slope", "peak")},
     "rr_sd": Derivation(lambda beats: pd.Series(beats["rr"]).rolling(_VARIABILITY_BEATS, 2).std().to_numpy()),
+    "rr_next": Derivation(lambda beats: pd.Series(beats["rr"]).shift(-1).to_numpy()),
     "rr_before": Derivation(lambda beats: pd.Series(beats["rr"]).shift().to_numpy()),
     "rr_mean": Derivation(
         lambda beats: pd.Series(beats["rr"]).rolling(_VARIABILITY_BEATS, 1).mean().to_numpy()

@@ -10,7 +10,7 @@ from cuffless.common.errors import abridge
 from cuffless.records.moments import Moment, is_near, place_moments
 from cuffless.records.record import Record
 
-_HELD_ROWS = 4  # A cuff hardly ever reads the same two numbers so often in a row.
+_REPEATED_ROWS = 4  # A cuff hardly ever reads the same two numbers so often in a row.
 
 
 class Reading(NamedTuple):
@@ -25,7 +25,7 @@ def place_cuff(readings: Sequence[Reading], record: Record, notes: list[str]) ->
     table = pd.DataFrame(
         [(time, *reading[:2]) for time, reading in zip(times, readings, strict=True)], dtype=float
     )
-    table = _without_held_values(
+    table = _without_repeats(
         table.set_axis(["time", "sbp", "dbp"], axis=1).sort_values("time", kind="stable"), notes
     )
     near = table["time"].map(lambda time: math.isnan(time) or is_near(time, record))
@@ -40,10 +40,10 @@ def place_cuff(readings: Sequence[Reading], record: Record, notes: list[str]) ->
     return table[near].reset_index(drop=True) if near.any() else None
 
 
-def _without_held_values(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _without_repeats(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """A monitor's log repeats its last reading in every row, until it takes the next."""
     repeated = table[["sbp", "dbp"]].diff().eq(0).all(axis=1) & table["time"].notna()
-    if repeated.mean() < 0.5 or (~repeated).cumsum().value_counts().max() < _HELD_ROWS:
+    if repeated.mean() < 0.5 or (~repeated).cumsum().value_counts().max() < _REPEATED_ROWS:
         return table
     notes.append(
         f"{repeated.sum()} rows of the cuff table only repeat the row before, as a monitor's log does. "

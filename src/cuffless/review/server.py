@@ -31,7 +31,7 @@ class _GuardedServer(BokehTornado):
         return self.get_handler_delegate(request, web.ErrorHandler, {"status_code": 403})
 
     def log_request(self, handler: web.RequestHandler) -> None:
-        """A browser's own requests, such as for an icon, are no news."""
+        """A browser's own requests, such as for an icon, would only clutter the terminal."""
 
 
 def serve(build: Callable[[Document], None], port: int, announce: Callable[[str], None]) -> None:

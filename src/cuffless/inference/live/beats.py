@@ -29,6 +29,9 @@ _EDGE_S = 20.0  # At a survey's start the checks lack their context, so the earl
 # The usable signal after which the delay is taken, if the rhythm confirms it and if it does not.
 _CONFIRMED_AFTER_S, _GUESSED_AFTER_S = 20.0, 45.0
 _LATEST_BEATS = 15  # Their median delay is expected of the next ones.
+_OTHER_PULSE_S = 0.3  # A pulse within this of the known delay is followed anyway.
+_VOTES_TO_MOVE = 7  # More surveys than any one moment lies in.
+_AS_MANY = 0.8  # With a smaller share of usable beats, the known delay no longer fits the pulses.
 _KEPT = ("usable", "reason", "temperature")
 
 
@@ -44,14 +47,14 @@ class RecentBeats:
         self._samples, self._settings, self._features, self._known = samples, settings, features, known
         self._state, self._splices = SignalState(), np.sort(known.splices)
         self._columns: Columns = {}
+        self._votes = 0
 
     def update(self, now: float, fixed_until: float) -> list[str]:
         """Read the samples up to `now`. A short window replaces no beat before `fixed_until`. Returns notes."""
         if self._columns and self._samples.is_silent(now - _WINDOW_S, now):
             return []
         if self.ready_since is not None and now - self.surveyed_at < _SURVEY_EVERY_S:
-            settings = self._settings.model_copy(update={"ppg_delay": self.delay})
-            self._take(self._read(now, _WINDOW_S, settings, self._state)[0], fixed_until)
+            self._take(self._read(now, _WINDOW_S, self._with_known_delay(), self._state)[0], fixed_until)
             return []
         return self._survey(now)
 
@@ -66,12 +69,12 @@ class RecentBeats:
     def _survey(self, now: float) -> list[str]:
         # Until a whole survey of usable beats has shown the polarity, it is judged again each time.
         settled = self.ready_since is not None and now - self.ready_since > SURVEY_S and self._has_usable(now)
-        columns, beats = self._read(
-            now,
-            SURVEY_S,
-            self._settings,
-            self._state._replace(polarity=self._state.polarity if settled else "unclear"),
-        )
+        state = self._state._replace(polarity=self._state.polarity if settled else "unclear")
+        columns, beats = self._read(now, SURVEY_S, self._settings, state)
+        if self.ready_since is not None and self._doubts_pairing(columns, beats):
+            kept = self._read(now, SURVEY_S, self._with_known_delay(), state)
+            if kept[0]["usable"].sum() > _AS_MANY * columns["usable"].sum():
+                columns, beats = kept
         self._take(columns, now - SURVEY_S + _EDGE_S if now > SURVEY_S else -np.inf)
         self.surveyed_at, usable = now, columns["usable"]
         if self.ready_since is None:
@@ -84,6 +87,25 @@ class RecentBeats:
             polarity = self._state.polarity if beats.state.polarity == "unclear" else beats.state.polarity
             self._state = beats.state._replace(delay=self.delay, polarity=polarity)
         return beats.notes * bool(usable.any()) + self.instruments.review(self._columns)
+
+    def _doubts_pairing(self, columns: Columns, beats: SegmentBeats) -> bool:
+        """Whether a survey has paired beats with other pulses than before, on too little evidence.
+
+        Two minutes of a regular rhythm can favour a wrong pairing by chance. So surveys that confirm a delay vote.
+        """
+        moved = columns["usable"] & (np.abs(columns["delay"] - self.delay) > _OTHER_PULSE_S)
+        hopped = moved.sum() >= _LATEST_BEATS // 3
+        if (
+            beats.verdicts["delay_certain"] & (moved if hopped else columns["usable"])
+        ).sum() >= _LATEST_BEATS:
+            self._votes = min(self._votes + (-1 if hopped else 1), 2 * _VOTES_TO_MOVE)
+        if self._votes <= -_VOTES_TO_MOVE:
+            self._votes = 0
+            return False
+        return bool(hopped)
+
+    def _with_known_delay(self) -> BeatSettings:
+        return self._settings.model_copy(update={"ppg_delay": self.delay})
 
     def _has_usable(self, now: float) -> bool:
         return bool(self._columns["usable"][self._columns["time"] > now - SURVEY_S / 2].any())
