@@ -34,7 +34,7 @@ def test_every_beat_is_either_a_row_or_counted_with_its_reason():
     beats.loc[0, ["usable", "reason"]] = False, "motion"
     beats.loc[1, ["sbp", "reference_reason"]] = np.nan, "flush"
     beats.loc[2, "rr"] = np.nan
-    rows, *_, set_aside, _ = make_rows(beats, features("rr"), {})
+    rows, *_, set_aside, _, _ = make_rows(beats, features("rr"), {})
     assert rows["time"].tolist() == [4, 5, 6]
     assert set_aside == {("signal quality", "motion"): 1, ("reference", "flush"): 1, ("features", "no rr"): 1}
 
@@ -42,7 +42,7 @@ def test_every_beat_is_either_a_row_or_counted_with_its_reason():
 def test_ten_beat_averages_do_not_overlap_or_bridge_a_pause():
     beats = beat_table(40, rr=np.tile([0.9, 1.1], 20))
     beats.loc[23:, "time"] += 60
-    rows, *_, set_aside, _ = make_rows(beats, features("rr", "rr_sd", rows="average"), {})
+    rows, *_, set_aside, _, _ = make_rows(beats, features("rr", "rr_sd", rows="average"), {})
     assert rows["sbp"].tolist() == [105.5, 115.5, 128.5]
     assert rows["rr_sd"].tolist() == pytest.approx([np.sqrt(10 * 0.1**2 / 9)] * 3)
     assert set_aside.total() == 10

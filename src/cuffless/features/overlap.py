@@ -32,7 +32,9 @@ class Fingerprint(NamedTuple):
 
     @classmethod
     def of(cls, beats: pd.DataFrame) -> "Fingerprint":
-        found = beats[["ppg_slope", "sbp"]].dropna(subset="ppg_slope").sort_values("ppg_slope")
+        found = (
+            beats.reindex(columns=["ppg_slope", "sbp"]).dropna(subset="ppg_slope").sort_values("ppg_slope")
+        )
         return cls(found["ppg_slope"].to_numpy(), found["sbp"].to_numpy(np.float32))
 
 

@@ -14,6 +14,7 @@ from cuffless.models.offset import OffsetLearner
 from cuffless.models.recipe import Recipe
 from cuffless.models.regressors.autoregressive import AutoregressiveLearner
 from cuffless.models.regressors.learner import RegressorLearner
+from cuffless.models.settings import ModelSettings
 from cuffless.models.windows.learner import WindowLearner
 
 
@@ -50,3 +51,8 @@ def naming_failures(model: str, place: str) -> Iterator[None]:
         raise CufflessError(
             f"{model} failed on {place}: {describe_failure(error)}. Change its settings, or pick another model=."
         ) from error
+
+
+def as_saved(model: ModelSettings) -> ModelSettings:
+    """A saved model is never given the measured pressure."""
+    return model.model_copy(update={"previous_pressure": model.previous_pressure and "estimated"})

@@ -9,6 +9,7 @@ from cuffless.config.schema import RunConfig
 from cuffless.evaluation.rows import group_rows
 from cuffless.evaluation.skill import measure_skill
 from cuffless.models.baselines import BASELINES
+from cuffless.models.learning import as_saved
 from cuffless.models.settings import TrainingSettings
 from cuffless.pipeline.runner import Runner
 from cuffless.pipeline.steps import features
@@ -23,12 +24,9 @@ def held_out_skill(config: RunConfig, name: str, rows: features.Output) -> dict[
     """By target, as `split=periodic_cuff` would grade it. It is empty if too few subjects or rows allow that."""
     if rows.table["subject"].nunique() < 2:
         return {}
-    model = config.models[name]
-    # A saved model is never given the measured pressure.
-    model = model.model_copy(update={"previous_pressure": model.previous_pressure and "estimated"})
     changes = {
         "split": _SPLIT,
-        "models": {name: model},
+        "models": {name: as_saved(config.models[name])},
         "training": TrainingSettings(selection=config.training.selection),
         "protocol": config.protocol.model_copy(update={"subgroups": {}}),
     }

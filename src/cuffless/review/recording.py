@@ -22,6 +22,7 @@ from cuffless.signals.wrapping import unwrap_record
 _QUICK_S = 3600.0  # The beats of so much signal are found in a moment.
 _REACH_S = 5.0  # An edit changes the beats within this at once. Any others follow when the whole record has been read.
 _SAME_STRETCH_S = 5.0  # Doubtful beats that lie closer belong to one stretch.
+_RARE = 0.05  # Of the beats nearby.
 _ODD_INTERVAL = 0.4  # As a logarithm, against those nearby: a beat may be missing or false.
 
 
@@ -69,6 +70,8 @@ class Review:
         """Where each stretch of beats starts that were set aside, other than by an edit, or come at an odd interval."""
         beats = self.beats
         odd = np.abs(np.log(beats["rr"] / beats["rr"].rolling(15, 1, center=True).median())) > _ODD_INTERVAL
+        # In an irregular rhythm, odd intervals are the rule and point to nothing.
+        odd &= odd.rolling(61, 1, center=True).mean() < _RARE
         time = beats.loc[(~beats["usable"] | odd) & (beats["reason"] != EXCLUDED), "time"].to_numpy()
         return time[np.diff(time, prepend=-np.inf) > _SAME_STRETCH_S]
 
