@@ -52,8 +52,10 @@ def main():
             page.sees("Saved: remove_beat")
             edits.append(seconds_until_redrawn(page, page.tab.keyboard.press, "u"))
             page.sees("Undone")
+            page.tab.mouse.move(0, 0)
+            page.tab.get_by_text("Updating").wait_for(state="detached")
             page.tab.screenshot(
-                path=PROJECT / "docs/figures/review.png", clip={"x": 0, "y": 0, "width": 1280, "height": 800}
+                path=PROJECT / "docs/figures/review.png", clip={"x": 0, "y": 0, "width": 1280, "height": 865}
             )
             jumps += [seconds_until_redrawn(page, page.tab.keyboard.press, "-") for _ in range(12)]
     text = (

@@ -14,7 +14,8 @@ from cuffless.config.composition import compose_runs
 from cuffless.features.readings import PRESSURES, arterial_readings
 from cuffless.records.datasets import find_sources
 from cuffless.report import canvas
-from cuffless.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PALE, VERMILION, Margins
+from cuffless.report.canvas import Margins
+from cuffless.report.colours import BLUE, GREEN, GREY, INK, ORANGE, PALE, VERMILION
 
 DATA, FOLDER = Path(os.environ["CUFFLESS_DATA"]), Path(__file__).parents[1] / "docs/figures"
 

@@ -89,6 +89,8 @@ def place_events(events: Sequence[Event], record: Record, notes: list[str]) -> p
                 f"{event.start.place}: '{event.condition}' starts at {start:.0f} s, outside {record.name}, which lasts "
                 f"{record.duration:.0f} s. Correct its time, or remove the row."
             )
+    if not any(event.condition for event in events):
+        notes.append(f"No row names a condition, from {events[0].start.place} on, so there are none.")
     if outside:
         notes.append(f"Events outside this record were left out: {abridge(outside, 4)}.")
     return _table(row for row in rows if row[2])

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from cuffless.evaluation.assessment import Headline
 from cuffless.evaluation.standards import MIN_CHANGE
 from cuffless.evaluation.wording import duration, number
-from cuffless.report.canvas import ORANGE, VERMILION, Margins, label, panels
+from cuffless.report.canvas import Margins, label, panels
 from cuffless.report.clouds import Cloud, draw_clouds
+from cuffless.report.colours import ORANGE, VERMILION
 
 _BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
 Limits = tuple[float, float]

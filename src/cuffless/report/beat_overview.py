@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cuffless.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
+from cuffless.report.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE
 from cuffless.report.time_axis import add_clock, shade_conditions
 from cuffless.signals.filters import Signal
 

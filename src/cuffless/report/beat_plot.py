@@ -14,7 +14,7 @@ from cuffless.common.errors import CufflessError
 from cuffless.records.record import Channel, Record, Segment
 from cuffless.report import canvas
 from cuffless.report.beat_overview import draw_arrival_times, draw_overview, overview_rows
-from cuffless.report.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+from cuffless.report.colours import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 from cuffless.report.time_axis import add_clock
 from cuffless.signals.filters import Signal, find_runs, lowpass
 from cuffless.signals.pulse.waveform import Waveform

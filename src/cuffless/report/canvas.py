@@ -17,11 +17,8 @@ from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 
 from cuffless.common.files import atomic_path
+from cuffless.report.colours import GREY, INK, PALE, VERMILION
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart. Shape or dash repeats each distinction.
-BLUE, ORANGE, SKY, GREEN, VERMILION, PURPLE = "#0072B2", "#E69F00", "#56B4E9", "#009E73", "#D55E00", "#CC79A7"
-INK, GREY, PALE = "#1f2933", "#737d87", "#e4e7eb"
-SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, GREY, INK)
 MARKERS = "os^DvPX*"
 PAGE_WIDTH = 7.2  # Inches: two columns of a journal.
 CHARACTER_WIDTH = 0.064  # Inches, in a tick label.

@@ -11,7 +11,7 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 from numpy.typing import NDArray
 
-from cuffless.report.canvas import BLUE
+from cuffless.report.colours import BLUE
 
 MAX_DOTS = 600
 _HEXAGONS_ACROSS = 44

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from cuffless.evaluation.results import Paper
 from cuffless.evaluation.wording import data_name, number, target_name
 from cuffless.report import canvas
-from cuffless.report.canvas import BLUE, GREY, INK, ORANGE, PALE
+from cuffless.report.colours import BLUE, GREY, INK, ORANGE, PALE
 
 SUMMARIES = {
     "pooled": "over all rows",

@@ -11,19 +11,8 @@ from matplotlib.patches import Patch
 
 from cuffless.evaluation.assessment import Headline
 from cuffless.evaluation.wording import number, target_name
-from cuffless.report.canvas import (
-    BLUE,
-    GREY,
-    ORANGE,
-    SKY,
-    Margins,
-    Style,
-    add_legend,
-    label,
-    name_rows,
-    panels,
-    room_for,
-)
+from cuffless.report.canvas import Margins, Style, add_legend, label, name_rows, panels, room_for
+from cuffless.report.colours import BLUE, GREY, ORANGE, SKY
 
 MAX_MODELS = 40
 MIN_IN_RANGE = 10

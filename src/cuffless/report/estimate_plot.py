@@ -10,21 +10,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from cuffless.evaluation.wording import time_unit
-from cuffless.report.canvas import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PAGE_WIDTH,
-    PURPLE,
-    VERMILION,
-    add_legend,
-    house_style,
-    label,
-    mark_simulated,
-    save,
-)
+from cuffless.report.canvas import PAGE_WIDTH, add_legend, house_style, label, mark_simulated, save
+from cuffless.report.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION
 from cuffless.report.time_axis import add_clock, shade_conditions
 
 _COLOURS = {"sbp": ORANGE, "map": PURPLE, "dbp": BLUE}

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from cuffless.evaluation.wording import target_name
 from cuffless.report import canvas
-from cuffless.report.canvas import BLUE, GREY, INK, Margins
+from cuffless.report.canvas import Margins
+from cuffless.report.colours import BLUE, GREY, INK
 
 MAX_GROUPS = 40
 

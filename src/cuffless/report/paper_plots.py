@@ -11,18 +11,8 @@ from matplotlib.patches import Patch
 
 from cuffless.evaluation.results import Chart
 from cuffless.evaluation.wording import target_name
-from cuffless.report.canvas import (
-    INK,
-    MARKERS,
-    SERIES,
-    VERMILION,
-    Margins,
-    add_legend,
-    label,
-    name_rows,
-    panels,
-    room_for,
-)
+from cuffless.report.canvas import MARKERS, Margins, add_legend, label, name_rows, panels, room_for
+from cuffless.report.colours import INK, SERIES, VERMILION
 
 MAX_BARS = 40
 _LEGEND_COLUMNS = 3

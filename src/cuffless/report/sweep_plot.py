@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from cuffless.evaluation.wording import target_name
 from cuffless.report import canvas
-from cuffless.report.canvas import GREY, MARKERS, SERIES, Margins
+from cuffless.report.canvas import MARKERS, Margins
+from cuffless.report.colours import GREY, SERIES
 
 _WIDE_RANGE = 20  # Values that differ by a larger factor get a logarithmic axis.
 

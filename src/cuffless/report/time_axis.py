@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from cuffless.evaluation.wording import NO_GROUP
-from cuffless.report.canvas import GREEN, GREY, PURPLE, SKY, VERMILION, Style, label
+from cuffless.report.canvas import Style, label
+from cuffless.report.colours import GREEN, GREY, PURPLE, SKY, VERMILION
 
 _COLOURS = (GREY, VERMILION, SKY, GREEN, PURPLE)
 _MAX_STRETCHES, _MAX_NAMED = 200, 20

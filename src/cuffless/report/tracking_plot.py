@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from cuffless.evaluation.assessment import Headline
 from cuffless.evaluation.rows import errors_on, rounded
 from cuffless.evaluation.wording import number, time_unit
-from cuffless.report.canvas import BLUE, GREY, INK, ORANGE, Margins, Style, add_legend, label, panels
+from cuffless.report.canvas import Margins, Style, add_legend, label, panels
+from cuffless.report.colours import BLUE, GREY, INK, ORANGE
 from cuffless.report.time_axis import add_clock, shade_conditions
 
 _MAX_POINTS = 300

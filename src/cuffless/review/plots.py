@@ -8,7 +8,7 @@ from bokeh.models import BoxAnnotation, ColumnDataSource, CustomJSTickFormatter,
 from bokeh.plotting import figure
 
 from cuffless.records.record import Record
-from cuffless.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SERIES, VERMILION
+from cuffless.report.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SERIES, VERMILION
 from cuffless.review import series
 from cuffless.review.recording import Review
 from cuffless.signals.settings import EXCLUDED

@@ -1,6 +1,7 @@
 """A recording under review: its beats and estimates, which follow its edits."""
 
 import threading
+import time
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +21,7 @@ from cuffless.signals.settings import EXCLUDED
 from cuffless.signals.wrapping import unwrap_record
 
 _QUICK_S = 3600.0  # The beats of so much signal are found in a moment.
+_PAUSE_S = 1.5  # The whole of a long record is read after so long without an edit, so that it slows none.
 _REACH_S = 5.0  # An edit changes the beats within this at once. Any others follow when the whole record has been read.
 _SAME_STRETCH_S = 5.0  # Doubtful beats that lie closer belong to one stretch.
 _RARE = 0.05  # Of the beats nearby.
@@ -72,8 +74,8 @@ class Review:
         odd = np.abs(np.log(beats["rr"] / beats["rr"].rolling(15, 1, center=True).median())) > _ODD_INTERVAL
         # In an irregular rhythm, odd intervals are the rule and point to nothing.
         odd &= odd.rolling(61, 1, center=True).mean() < _RARE
-        time = beats.loc[(~beats["usable"] | odd) & (beats["reason"] != EXCLUDED), "time"].to_numpy()
-        return time[np.diff(time, prepend=-np.inf) > _SAME_STRETCH_S]
+        times = beats.loc[(~beats["usable"] | odd) & (beats["reason"] != EXCLUDED), "time"].to_numpy()
+        return times[np.diff(times, prepend=-np.inf) > _SAME_STRETCH_S]
 
     def _edited(self) -> Record:
         return replace(self.record, edits=self.file.rows)
@@ -110,6 +112,9 @@ class Review:
     def _read_whole(self, with_beats: bool) -> None:
         """Again and again, until no edit has come meanwhile."""
         while self.busy:
+            count = -1
+            while count != (count := self._edit_count):
+                time.sleep(_PAUSE_S * (self.record.duration > _QUICK_S))
             with self._lock:
                 count, record = self._edit_count, self._edited()
             beats, estimates, trouble = (

@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -15,6 +16,9 @@ from tornado import httpserver, httputil, ioloop, netutil, web
 from cuffless.common.errors import CufflessError
 
 HOST = "127.0.0.1"
+_SWITCH_S = (
+    0.0002  # At Python's 5 ms, each array operation of a page would wait for the thread that finds beats.
+)
 
 
 class _GuardedServer(BokehTornado):
@@ -44,6 +48,8 @@ def serve(build: Callable[[Document], None], port: int, announce: Callable[[str]
         ) from error
     port, token = sockets[0].getsockname()[1], secrets.token_urlsafe(24)
     settings.resources.set_value("server")  # Never from the network, whatever the environment says.
+
+    sys.setswitchinterval(_SWITCH_S)
 
     async def run() -> None:
         origins = [f"{HOST}:{port}", f"localhost:{port}"]

@@ -82,11 +82,11 @@ class RowReader:
 
 
 def _has_content(line: str) -> bool:
-    return bool(line.strip(" ")) and not line.startswith("#")
+    return bool(line.strip(" ")) and not line.startswith("# ")
 
 
 def _to_number(cell: str) -> float:
     try:
         return float(cell)
     except ValueError:
-        return math.nan if cell.lower() in MISSING else float(cell.replace(",", "."))
+        return math.nan if cell.lower() in MISSING else float(cell.replace(",", ".").replace("−", "-"))

@@ -25,7 +25,7 @@ class TrendInput(NamedTuple):
     saturation: float = np.inf
 
 
-SIZES = {"sbp": 1.0, "dbp": 0.51, "map": 0.7}
+SIZES = {"sbp": 1.0, "dbp": 0.52, "map": 0.7}
 # Pressure falls as arrival time rises. DBP follows it less, and least in its small changes.
 _TIMING_INPUTS = {
     "sbp": {"pat_slope": TrendInput(-700, 420, 0.6, 0.14), "log_rr": TrendInput(0, 20, 0.6, 0.7)},
@@ -34,10 +34,10 @@ _TIMING_INPUTS = {
 }
 # A change of the pulse's shape tells that the vessels' tone has changed, but not which way. So its slopes are zero
 # until a person's readings show them, and meanwhile it widens the prediction interval.
-_SHAPE_SLOPE_SD = 40.0  # In mmHg of SBP for a whole pulse height, at each of six points of the pulse.
+# Their SDs are in mmHg for a whole pulse height, at each of six points of the pulse.
+_SHAPE_SLOPE_SD = {"sbp": 40.0, "dbp": 14.0, "map": 28.0}
 TREND_INPUTS = {
-    target: inputs
-    | {f"shape_{step}": TrendInput(0, SIZES[target] * _SHAPE_SLOPE_SD) for step in range(2, 13, 2)}
+    target: inputs | {f"shape_{step}": TrendInput(0, _SHAPE_SLOPE_SD[target]) for step in range(2, 13, 2)}
     for target, inputs in _TIMING_INPUTS.items()
 }
 # Slow slopes are learnt from pressures this far apart. Within a short record they come out too flat.
