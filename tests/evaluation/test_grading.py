@@ -212,7 +212,7 @@ def test_a_clean_calibrated_study_draws_no_warning():
         (MINIMAL.assign(estimate=MINIMAL["reference"]), "equal the reference exactly"),
         (MINIMAL.assign(reference=MINIMAL["reference"] / 7.5), "no arterial pressure in mmHg"),
         (MINIMAL.assign(lower=130, upper=110), "lower is above upper"),
-        (cohort(30, noise={"net": 4}), "far better than the field's on unseen subjects"),
+        (cohort(30, noise={"net": 4}), "far better than published models reach on unseen subjects"),
     ],
 )
 def test_signs_of_trouble_draw_a_warning(frame, warning):

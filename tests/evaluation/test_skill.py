@@ -117,7 +117,4 @@ def test_without_baselines_skill_is_unknown_and_the_substitute_is_named():
     score, verdict = judged(m=20)
     assert np.isnan(score["skill"])
     assert score["test_mean_mae"] == 10.5  # 100 to 135 in steps of 7, about 117.5
-    assert (
-        "a substitute that uses the test references, always guessing their mean, does at least as well"
-        in verdict
-    )
+    assert "looking at the test references and always guessing their mean does at least as well" in verdict

@@ -116,6 +116,15 @@ def test_a_cuff_log_of_another_name_is_told_what_to_be_called(tmp_path, text):
         read_record(tmp_path / "omron.csv")
 
 
+def test_tables_that_only_share_a_name_with_the_events_stop_nothing(tmp_path):
+    frame().to_csv(tmp_path / "r.csv", index=False)
+    (tmp_path / "conditions.csv").write_text("subject,condition\nr,asthma")
+    assert sources_of(tmp_path)["r"].load().events is None
+    (tmp_path / "events.csv").write_text("start,name\n2026-03-04 10:00,meeting")
+    record = read_record(tmp_path / "r.csv", fs=FS)
+    assert record.events is None and "The events were not used. events.csv, line 2" in record.notes[-1]
+
+
 def test_a_table_of_other_events_stops_no_run(record, tmp_path, caplog):
     (tmp_path / "adverse_events.csv").write_text("subject,what\nann,dizzy")
     [source] = sources_of(tmp_path).values()

@@ -97,7 +97,9 @@ def test_a_run_reports_the_edited_beats_and_stops_at_a_malformed_file(workplace)
     (workplace / "study/r_edits.csv").write_text("action,start,stop\nexclude,10,20\n")
     found = Runner.of(config).output("evaluate")
     [count] = found.results.records["beats_edited"]
-    assert 10 <= count <= 15 and any(f"Edits changed {count} of" in text for text in found.warnings)
+    assert 10 <= count <= 15 and any(
+        f"Edits excluded or changed {count} of" in text for text in found.warnings
+    )
     (workplace / "study/r_edits.csv").write_text("action,start,stop\nexclude,10,\n")
     with pytest.raises(CufflessError, match="line 2"):
         Runner.of(config).output("evaluate")

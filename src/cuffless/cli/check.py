@@ -1,4 +1,4 @@
-"""Test a model against the contract that runs, `fit` and `predict` rely on."""
+"""Test that a model behaves as the commands `run`, `fit` and `predict` require."""
 
 import argparse
 import traceback

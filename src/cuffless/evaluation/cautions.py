@@ -141,7 +141,8 @@ def _too_good(scores: pd.DataFrame) -> str | None:
         return None
     return (
         f"an MAE of {number(suspects['mae'].min())} mmHg ({abridge(suspects['model'], 3)}) is far better "
-        f"than the field's on unseen subjects, about {uncalibrated} for {target_name(known)} on PulseDB. "
+        f"than published models reach on unseen subjects (about {uncalibrated} for {target_name(known)} on the "
+        "large public data set PulseDB). "
         "If these subjects gave no training or calibration data, take it for a leak until shown otherwise."
     )
 

@@ -98,4 +98,4 @@ def _substitute(row: dict[str, Any]) -> str:
         what, mae, outcome = "each subject's mean", row["test_subject_mean_mae"], "does at least as well"
     else:
         what, mae, outcome = "their mean", row["test_mean_mae"], "does worse"
-    return f"; a substitute that uses the test references, always guessing {what}, {outcome} ({number(mae)} mmHg)"
+    return f". For scale, looking at the test references and always guessing {what} {outcome} ({number(mae)} mmHg)"

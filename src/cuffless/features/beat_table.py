@@ -183,7 +183,7 @@ def tabulate_piece(
 
 
 def _edit_notes(edits: pd.DataFrame, beats: pd.DataFrame, removed: NDArray) -> list[str]:
-    notes = [f"The edits file changed {beats['edited'].sum() + len(removed):,} beats."]
+    notes = [f"The edits file excluded or changed {beats['edited'].sum() + len(removed):,} beats."]
     changed = {"add_beat": beats.loc[beats["edited"], "time"].to_numpy(), "remove_beat": removed}
     idle = [
         f"{edit.action} at {edit.start:g} s"

@@ -59,8 +59,9 @@ def run_warnings(
         )
     if edited := used["beats_edited"].sum():
         warnings.append(
-            f"Edits changed {edited:,} of {used['beats'].sum():,} beats, in {(used['beats_edited'] > 0).sum()} of "
-            f"{len(used)} records. If they were made with the errors in view, they flatter the result."
+            f"Edits excluded or changed {edited:,} of {used['beats'].sum():,} beats, in "
+            f"{(used['beats_edited'] > 0).sum()} of {len(used)} records. If they were made with the errors in view, "
+            "they flatter the result."
         )
     for learner in learners.values():
         warnings += learner.warnings(config.dataset.name, data_hash, list(used["input_hash"]))

@@ -21,7 +21,11 @@ def print_metrics(
     groups: Mapping[str, pd.DataFrame] = {},
 ) -> None:
     """One run's models and baselines, with the verdict. Of baselines that come to the same, the first is shown."""
-    title = ", ".join(filter(None, metrics[["protocol", "variant", "dataset"]].fillna("").iloc[0]))
+    title = ", ".join(
+        f"{key} {name}"
+        for key, name in metrics[["protocol", "variant", "dataset"]].fillna("").iloc[0].items()
+        if name
+    )
     unequal = bool(metrics["unequal_rows"].any())
     table = _table(title, ["Target", "Model"], [*["Balanced"] * unequal, "MAE", "ME±SD", "BHS", "Skill"])
     for target, lines in metrics.groupby("target", sort=False):

@@ -19,10 +19,6 @@ class RowKFold(Split):
     def leaks(self) -> bool:
         return True
 
-    @property
-    def personal(self) -> bool:
-        return True
-
     def describe(self) -> str:
         return f"One model for everyone: {self.folds} random folds over all subjects' rows."
 
@@ -40,10 +36,6 @@ class SubjectKFold(Split):
 
     folds: int | None = Field(default=None, ge=2)
     """The number of folds. Without it, each subject is left out in turn."""
-
-    @property
-    def leaks(self) -> bool:
-        return False
 
     @property
     def personal(self) -> bool:

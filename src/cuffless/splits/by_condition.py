@@ -14,14 +14,6 @@ class ByCondition(Split):
     condition: str | None = Field(default=None, coerce_numbers_to_str=True)
     """The condition whose first stretch calibrates. By default it is each subject's first."""
 
-    @property
-    def leaks(self) -> bool:
-        return False
-
-    @property
-    def personal(self) -> bool:
-        return True
-
     def describe(self) -> str:
         return f"A model for each subject, calibrated in {self._name} and tested in the other conditions."
 

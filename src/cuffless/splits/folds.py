@@ -47,14 +47,14 @@ class Split(Settings):
     """Which of the kinds of split this is."""
 
     @property
-    @abstractmethod
     def leaks(self) -> bool:
         """Whether a subject's training rows may come after their test rows."""
+        return False
 
     @property
-    @abstractmethod
     def personal(self) -> bool:
         """Whether a test subject has training rows."""
+        return True
 
     @property
     def orders_records(self) -> bool:

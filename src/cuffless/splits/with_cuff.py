@@ -23,14 +23,6 @@ class CuffSplit(Split):
     reading_s: float = Field(default=READING_S, gt=0)
     """The seconds of beats that a reading stands for. They are not scored."""
 
-    @property
-    def leaks(self) -> bool:
-        return False
-
-    @property
-    def personal(self) -> bool:
-        return True
-
     @abstractmethod
     def take_readings(self, rows: pd.DataFrame, cuff: pd.DataFrame, seed: int) -> pd.DataFrame:
         """One subject's readings, from their rows and real `cuff` readings: `clock`, `PRESSURES`, `lead_s`, `real`."""

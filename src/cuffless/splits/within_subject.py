@@ -23,10 +23,6 @@ class _PerUnit(Split):
     """The fewest rows that a subject or segment must have. Records with fewer are listed."""
 
     @property
-    def personal(self) -> bool:
-        return True
-
-    @property
     def orders_records(self) -> bool:
         return not self.leaks and self.segment_s is None
 
@@ -111,14 +107,6 @@ class Windows(Split):
     """A longer gap in the rows ends a stretch."""
     min_rows: int = Field(default=50, ge=3)
     """The fewest rows that each of the two windows must have."""
-
-    @property
-    def leaks(self) -> bool:
-        return False
-
-    @property
-    def personal(self) -> bool:
-        return True
 
     @property
     def orders_records(self) -> bool:

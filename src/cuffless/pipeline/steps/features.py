@@ -92,6 +92,11 @@ def run(settings: FeatureSettings, machine: Machine, beats: "preprocess.Output")
     if not set(columns) & set(settings.signal_columns):
         raise UnsuitableDataError("No record has any of the features. Pick another features=.")
     notes += _substitutes(table, used, settings, [name for name in wanted if name not in columns])
+    if early := sum(int((rows.cuff["lead_s"] > 0).sum()) for rows in found.values() if rows.cuff is not None):
+        notes.append(
+            f"The pulses are lost, late or excluded just before {early} cuff readings, as under a cuff on the PPG's "
+            "arm. Each of those is paired with the beats before that stretch."
+        )
     by_cuff = table["record"].isin(cuff).sum()
     if settings.rows == "reading" and (unused := _count_readings(beats.cuff, used) - by_cuff) > 0:
         notes.append(

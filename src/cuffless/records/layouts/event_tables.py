@@ -44,6 +44,8 @@ def is_events_table(path: Path) -> bool:
         )
     except CufflessError:
         return True
+    if record_name(path).lower().endswith("conditions") and not any(map(_is_start, table)):
+        return False  # It may list the subjects' diagnoses.
     return len(table) <= 20 or not any(map(conventional_role, table))
 
 
@@ -113,6 +115,10 @@ def _meaning(name: str) -> tuple[str, int] | None:
         if any(re.fullmatch(pattern, spelling) for spelling in spellings)
     )
     return next(found, None)
+
+
+def _is_start(name: str) -> bool:
+    return (_meaning(name) or ("",))[0] == "start" or column_meaning(name) == "time"
 
 
 def _find_columns(table: pd.DataFrame, path: Path) -> dict[str, str]:

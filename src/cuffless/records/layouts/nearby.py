@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from cuffless.common.errors import CufflessError
+from cuffless.common.errors import AnnotationError, CufflessError
 from cuffless.records.cuff import place_cuff
 from cuffless.records.dialects.exports import without_side_files
 from cuffless.records.formats import TABLE_SUFFIXES, format_of
@@ -36,7 +36,14 @@ def annotate_alone(record: Record, entry: Entry) -> Record:
             if is_events_table(table) and table not in general:
                 raise
             notes.append(f"{table.name} was not used. {error}")
-    return entry.annotate(replace(record, notes=tuple(notes)))
+    try:
+        return entry.annotate(replace(record, notes=tuple(notes)))
+    except CufflessError as error:
+        if isinstance(error, AnnotationError) or not any(event.shared for event in entry.events):
+            raise
+        return replace(entry, events=()).annotate(
+            replace(record, notes=(*notes, f"The events were not used. {error}"))
+        )
 
 
 def _tables(folder: Path, name: str) -> list[Path]:
