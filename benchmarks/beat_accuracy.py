@@ -67,7 +67,9 @@ def score_monitors(folder):
     proven = (
         usable.groupby("record")["delay_certain"].agg(["size", "mean"]).query("size >= 100")["mean"] > 0.5
     )
-    print(f"The rhythm proves the delay in {proven.sum()} of the {len(proven)} records with 100 usable beats")
+    print(
+        f"The rhythm confirms the delay in {proven.sum()} of the {len(proven)} records with 100 usable beats"
+    )
     print("Present in usable beats, %:")
     print((100 * usable.filter(regex="^ppg_(notch|diastolic|[a-e])$").notna().mean()).round(1).to_dict())
 

@@ -30,9 +30,11 @@ def find_assisted_beats(
     late, clear = _find_second_rises(wave.level, wave.slope, *bounds, systole * wave.fs, pulse_pressure)
     # A long cycle may hold the pulse of a second heartbeat.
     clear &= length < 1.25 * cycle
-    # During a strain, the dicrotic wave can be as tall as the heart's own.
-    pumping = ndimage.uniform_filter1d(1.0 * (clear & ~in_manoeuvre), _NEARBY) > 0.25
-    return (late | clear) & pumping
+    # During a strain, the dicrotic wave can be as tall as the heart's own. So the beats around it tell if a pump runs.
+    if not len(calm := np.flatnonzero(~in_manoeuvre)):
+        return np.zeros(len(late), bool)
+    share = np.interp(np.arange(len(late)), calm, ndimage.uniform_filter1d(1.0 * clear[calm], _NEARBY))
+    return (late | clear) & (share > 0.25)
 
 
 @njit(cache=True, error_model="numpy")
