@@ -147,8 +147,9 @@ def main():
     renew(
         PAGE,
         "speed",
-        f"In each of these records, at least {np.floor(10 * table['prompt'].min()) / 10}% of the beats after the first minute come out "
-        f"within 6 s of their R peak. In chunks of a second, the stream runs {table['speed'].min():.0f} to "
+        f"In each of these records, at least {np.floor(10 * table['prompt'].min()) / 10}% of the beats after the "
+        "first minute come out within 6 s of their R peak. "
+        f"In chunks of a second, the stream runs {table['speed'].min():.0f} to "
         f"{table['speed'].max():.0f} times as fast as real time on one core of an AMD EPYC. The process, which also "
         f"holds the whole record, takes {memory[0]:.0f} MB after one hour and {memory[-1]:.0f} MB at the "
         "end of mimic1, which spans 14 hours.",
