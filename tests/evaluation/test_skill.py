@@ -38,7 +38,7 @@ def test_a_good_grade_does_not_hide_a_better_baseline():
         "BHS grade A, IEEE 1708 grade A, AAMI limits met (6 subjects, where the grades ask for 85)" in verdict
     )
     assert "but interpolating the training pressures in time does better (2.00 mmHg, BHS grade A" in verdict
-    assert "It has no skill" in verdict
+    assert "It shows no skill" in verdict
 
 
 def test_skill_is_not_claimed_while_its_interval_holds_zero():
@@ -117,4 +117,4 @@ def test_without_baselines_skill_is_unknown_and_the_substitute_is_named():
     score, verdict = judged(m=20)
     assert np.isnan(score["skill"])
     assert score["test_mean_mae"] == 10.5  # 100 to 135 in steps of 7, about 117.5
-    assert "looking at the test references and always guessing their mean does at least as well" in verdict
+    assert "always equals the mean of the test references does at least as well" in verdict

@@ -72,7 +72,7 @@ def execute(args: argparse.Namespace) -> None:
         print(
             f"Used {records['beats_used'].sum():,} beats from {records['used'].sum()} of {len(records)} records. "
             + "records.csv gives the reason for each one left out. " * (not records["used"].all())
-            + "The report lists what was assumed."
+            + "The report says why other beats were set aside, and lists what was assumed."
         )
         print(f"Results: {job.folder}\nReport:  {job.folder / 'report.html'}")
     if len(jobs) > 1:

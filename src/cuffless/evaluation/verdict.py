@@ -69,7 +69,7 @@ def _judge(row: dict[str, Any], graded: str, all_grades: bool) -> str:
     if row["finding"] == NO_SKILL:
         link = "and" if row["bhs"] == "D" else "but"
         outcome = "as well" if abs(row["skill"]) <= ROUNDING else "better"
-        return f"{graded}, {link} {rival} does {outcome} ({theirs}). It has no skill{_figures(row)}."
+        return f"{graded}, {link} {rival} does {outcome} ({theirs}). It shows no skill{_figures(row)}."
     if row["finding"] == SKILL:
         return f"{graded}, and beats the best baseline, {rival} ({theirs}). It has skill{_figures(row)}."
     doubt = "there are too few rows to rule out chance" if pd.isna(row["skill_low"]) else "that may be chance"
@@ -93,9 +93,13 @@ def _substitute(row: dict[str, Any]) -> str:
     if row["test_mean_mae"] <= ROUNDING:
         return ""
     if row["mae"] >= row["test_mean_mae"]:
-        what, mae, outcome = "their mean", row["test_mean_mae"], "does at least as well"
+        what, mae, outcome = "the mean of the test references", row["test_mean_mae"], "does at least as well"
     elif row["mae"] >= row["test_subject_mean_mae"] > ROUNDING:
-        what, mae, outcome = "each subject's mean", row["test_subject_mean_mae"], "does at least as well"
+        what, mae, outcome = (
+            "each subject's mean test reference",
+            row["test_subject_mean_mae"],
+            "does at least as well",
+        )
     else:
-        what, mae, outcome = "their mean", row["test_mean_mae"], "does worse"
-    return f". For scale, looking at the test references and always guessing {what} {outcome} ({number(mae)} mmHg)"
+        what, mae, outcome = "the mean of the test references", row["test_mean_mae"], "does worse"
+    return f". For scale, an estimate that always equals {what} {outcome} ({number(mae)} mmHg)"

@@ -87,6 +87,8 @@ def _group_table(name: str, scores: pd.DataFrame) -> Table:
     last = scores[scores["model"] == "last_reading"].set_index(["target", "group"])["mae"]
     rivals = [*["Last reading"] * bool(len(last)), "Best baseline"]
     table = _table(title, ["Target", name.capitalize()], ["Rows", "MAE", *rivals, "Skill", "Coverage"])
+    table.caption = "Only groups with test rows are shown. Each has its own best baseline."
+    table.caption_justify = "left"
     for line in scores[scores["headline"]].groupby("target", sort=False).head(_MAX_GROUPS).itertuples():
         errors = [line.mae, *[last.get((line.target, line.group))] * bool(len(last)), line.baseline_mae]
         figures = f"{line.n:,}", *map(number, errors), _signed(line.skill)
