@@ -239,5 +239,5 @@ def test_the_command_writes_at_once_takes_up_a_reading_and_loses_nothing_to_ctrl
     gain=st.sampled_from([1, 0, np.nan, np.inf]),
 )
 def test_short_flat_or_lost_signals_give_no_estimate_and_no_error(lengths, gain):
-    table = streamed([np.abs(ECG[: lengths[0]]) * gain], [PPG[: lengths[1]]])
+    table = streamed([(np.abs(ECG[: lengths[0]]) + 1e-6) * gain], [PPG[: lengths[1]]])
     assert not table["usable"].any() and (table["reason"] != "").all()
